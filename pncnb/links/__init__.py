@@ -1,0 +1,1 @@
+"""One scheme each: parameters in, error counts out. No files, no plots."""

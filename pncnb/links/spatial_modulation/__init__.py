@@ -1,0 +1,1 @@
+"""Two-way relaying with spatial modulation (Jung et al.; Nguyen et al.)."""

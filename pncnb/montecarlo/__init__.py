@@ -1,0 +1,1 @@
+"""The runner, its statistics and its files. Nothing here knows a scheme."""

@@ -1,0 +1,48 @@
+"""One batch of draws: the unit of work that a thread, process or cluster node takes."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it is limited too)
+from threadpoolctl import ThreadpoolController
+
+from pncnb.montecarlo.counts import Counts
+from pncnb.montecarlo.link import Link, all_curves, batch_draws
+from pncnb.validation import ParameterError
+
+_thread_pools = cache(ThreadpoolController)
+
+
+def single_blas_thread() -> AbstractContextManager[Any]:
+    """Batches already fill the cores, so BLAS must not start threads of its own."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def batch_rng(seed: int, index: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+
+
+def run_batch(
+    link: Link, seed: int, index: int, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+) -> dict[str, Counts]:
+    with single_blas_thread():
+        errors = link.errors(batch_rng(seed, index), draws, snr_db.copy(), curves)
+    bits, counts = all_curves(link), {}
+    for name in curves:
+        if name not in errors:
+            raise ParameterError(f"link.errors returned nothing for curve {name!r}")
+        table, shape = np.asarray(errors[name]), (len(snr_db), draws)
+        if table.shape != shape or table.dtype.kind not in "biu":
+            raise ParameterError(
+                f"link.errors must return whole numbers of shape (SNRs, draws) = {shape} for "
+                f"curve {name!r}, not {table.dtype} of shape {table.shape}"
+            )
+        if table.min() < 0 or table.max() > bits[name]:
+            raise ParameterError(
+                f"link.errors must count from 0 to {bits[name]} errors a draw on curve {name!r}"
+            )
+        counts[name] = Counts.of(table, index * batch_draws(link))
+    return counts

@@ -1,0 +1,81 @@
+"""What the runner asks of a link."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from pncnb.validation import ParameterError, Validated
+
+
+class Link(Protocol):
+    """Any object with these members is a link.
+
+    Two more are optional. ``batch_draws`` (default 1024) is the size of a batch, best some tens
+    of milliseconds of work. ``extra_curves`` is like `curves`, but runs only when asked for.
+    """
+
+    @property
+    def axis(self) -> str:
+        """What `snr_db` measures, such as "Eb/N0"."""
+
+    @property
+    def curves(self) -> Mapping[str, int]:
+        """Each curve's name, and the bits that one draw delivers on it."""
+
+    def errors(
+        self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    ) -> Mapping[str, np.ndarray]:
+        """The bit errors of each independent draw, (SNRs, draws), on each curve asked for.
+
+        `snr_db` ascends. The random numbers behind a point must not depend on which other SNRs
+        or curves are asked for.
+        """
+
+
+def all_curves(link: Link) -> dict[str, int]:
+    """Bits per draw of every curve that a link offers. Raises if the object is no link."""
+    if isinstance(link, type):
+        raise ParameterError(f"link is the class {link.__name__}; call it to make a link")
+    missing = [name for name in ("axis", "curves", "errors") if not hasattr(link, name)]
+    if missing:
+        raise ParameterError(f"link needs axis, curves and errors, and has no {missing[0]}")
+    if not isinstance(link.curves, Mapping):
+        raise ParameterError("link.curves must map each curve's name to its bits per draw")
+    curves = {**link.curves, **getattr(link, "extra_curves", {})}
+    for name, count in {**curves, "batch_draws": batch_draws(link)}.items():
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise ParameterError(f"link must give a positive whole number for {name}")
+    return {name: int(bits) for name, bits in curves.items()}
+
+
+def batch_draws(link: Link) -> int:
+    return getattr(link, "batch_draws", 1024)
+
+
+def arguments(link: Link) -> dict[str, Any]:
+    """A link's public settings."""
+    if isinstance(link, Validated):
+        return link.model_dump()
+    if dataclasses.is_dataclass(link):
+        return {field.name: getattr(link, field.name) for field in dataclasses.fields(link)}
+    if hasattr(link, "_asdict"):
+        return link._asdict()
+    settings = getattr(link, "__dict__", {})
+    return {name: value for name, value in settings.items() if not name.startswith("_")}
+
+
+def describe(link: Link) -> dict[str, Any]:
+    """A link's class and settings as plain data."""
+    return {"name": type(link).__name__, "arguments": _plain(arguments(link))}
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else repr(value)

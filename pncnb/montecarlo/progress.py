@@ -1,0 +1,34 @@
+"""A progress bar for terminals, which never writes into a notebook."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from tqdm import tqdm
+
+TERMINAL_VARIABLE = "PNCNB_TERMINAL"
+"""Names the terminal of the command that started this kernel."""
+
+
+@contextmanager
+def progress_bar(label: str, done: int, total: int) -> Iterator[tqdm]:
+    """A bar over draws that appears after two seconds, and only on a terminal."""
+    with ExitStack() as stack:
+        terminal = os.environ.get(TERMINAL_VARIABLE)
+        stream = stack.enter_context(Path(terminal).open("w")) if terminal else sys.stderr
+        yield stack.enter_context(
+            tqdm(
+                desc=label,
+                initial=done,
+                total=total,
+                unit=" draws",
+                unit_scale=True,
+                file=stream,
+                disable=None,
+                delay=2,
+                leave=False,
+                position=1 if terminal else 0,
+            )
+        )

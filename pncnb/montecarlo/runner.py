@@ -1,0 +1,133 @@
+"""`simulate`: check the request, run the sweep, and return its curves."""
+
+import os
+import secrets
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator
+
+import pncnb
+from pncnb.montecarlo.batch import single_blas_thread
+from pncnb.montecarlo.checkpoint import Checkpoint
+from pncnb.montecarlo.curve import Curve
+from pncnb.montecarlo.link import Link, all_curves, describe
+from pncnb.montecarlo.plan import Plan
+from pncnb.montecarlo.result import Result
+from pncnb.montecarlo.sweep import Sweep
+from pncnb.validation import ParameterError, Validated, optional, real, unknown_name, whole
+from pncnb.values import MAX_SEED, read_snr
+
+DEFAULT_PRECISION = 0.05
+DEFAULT_MAX_DRAWS = 1_000_000
+
+
+class _Request(Validated):
+    snr_db: Annotated[tuple[float, ...], BeforeValidator(read_snr)]
+    draws: Annotated[int | None, optional(whole(1, 10**12))]
+    precision: Annotated[float | None, optional(real(1e-5, 1))]
+    max_draws: Annotated[int | None, optional(whole(1, 10**12))]
+    seed: Annotated[int, whole(0, MAX_SEED)]
+    workers: Annotated[int | None, optional(whole(1, 4096))]
+
+    def check(self) -> None:
+        if self.draws and (self.precision or self.max_draws):
+            raise ParameterError("draws fixes the length of a run; drop precision and max_draws")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _chosen_curves(link: Link, curves: str | Sequence[str] | None) -> dict[str, int]:
+    offered = all_curves(link)
+    names = [curves] if isinstance(curves, str) else list(link.curves if curves is None else curves)
+    if not names:
+        raise ParameterError(f"curves must name at least one of {', '.join(offered)}")
+    for name in names:
+        if name not in offered:
+            raise unknown_name("curve", name, offered)
+    return {name: offered[name] for name in names}
+
+
+def _batches_in_flight(executor: Executor | None, workers: int | None) -> int:
+    if executor is None:
+        return (workers or available_cores()) + 1
+    # Twice the workers hides the time that a batch spends travelling.
+    return 2 * (workers or getattr(executor, "_max_workers", 32))
+
+
+def simulate(
+    link: Link,
+    snr_db: Any,
+    *,
+    curves: str | Sequence[str] | None = None,
+    draws: int | None = None,
+    precision: float | None = None,
+    max_draws: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Measure a link's bit error rates over a sweep of SNRs.
+
+    A point's counts depend on the link, the seed and the stopping rule, and on nothing else.
+
+    Args:
+        link: One of the package's links, or your own.
+        snr_db: SNRs in dB on the link's axis: numbers, or text such as ``"0:2:20"``.
+        curves: The curves to compute; by default those in ``link.curves``.
+        draws: Run every point for exactly this many channel draws.
+        precision: Without `draws`, stop a point once its standard error is this fraction of its
+            BER (default 0.05) and 100 draws have had errors.
+        max_draws: Without `draws`, stop a point here at the latest (default one million).
+        seed: By default a fresh one, which the result records.
+        workers: Threads to use; by default one per core. With `executor`, how many it has.
+        executor: Run the batches on any ``concurrent.futures.Executor``.
+        checkpoint: A folder. The run saves its counts there and resumes from them. Needs `seed`.
+
+    >>> from pncnb import SingleLink
+    >>> curve = simulate(SingleLink(modulation="bpsk"), "10:5:30", seed=1)["link"]
+    >>> round(curve.snr_at(1e-2).value)
+    14
+    """
+    if checkpoint is not None and seed is None:
+        raise ParameterError("checkpoint needs a seed, or the next run could not find it")
+    if executor is not None and not isinstance(executor, Executor):
+        raise ParameterError(
+            "executor must be a concurrent.futures.Executor; for Dask, use client.get_executor()"
+        )
+    request = _Request(
+        snr_db=snr_db,
+        draws=draws,
+        precision=precision,
+        max_draws=max_draws,
+        seed=secrets.randbits(32) if seed is None else seed,
+        workers=workers,
+    )
+    plan = Plan(
+        link,
+        np.sort(request.snr_db),
+        _chosen_curves(link, curves),
+        request.seed,
+        request.draws or request.max_draws or DEFAULT_MAX_DRAWS,
+        None if request.draws else request.precision or DEFAULT_PRECISION,
+    )
+    sweep = Sweep(plan, None if checkpoint is None else Checkpoint(Path(checkpoint), plan))
+    threads = request.workers or available_cores()
+    pool = nullcontext(executor) if executor else ThreadPoolExecutor(threads)
+    with single_blas_thread(), pool as running_on:
+        counts = sweep.run(running_on, _batches_in_flight(executor, request.workers))
+    rows = np.searchsorted(plan.snr_db, request.snr_db)
+    measured = {
+        name: Curve(name, str(link.axis), plan.snr_db[rows], bits, counts[name][rows])
+        for name, bits in plan.bits.items()
+    }
+    return Result(measured, describe(link), plan.seed, plan.stopping, pncnb.__version__)

@@ -1,0 +1,1 @@
+"""Constellations, fading, closed forms, coding and lattices. Nothing here knows a paper."""

@@ -1,0 +1,45 @@
+"""The one decorator for inner loops."""
+
+import hashlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.dispatcher import Dispatcher
+
+# Lets sums vectorise, while infinities and NaN keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def compiled(function: Any = None, *, reorder: bool = False, inline: bool = False) -> Any:
+    """Compile with Numba, cached on disk and free of the GIL, so that threads use every core.
+
+    `reorder` allows floating-point sums in any order. `inline` is for small steps of a hot loop.
+    """
+    if function is None:
+        return partial(compiled, reorder=reorder, inline=inline)
+    function.__qualname__ += "_" + _callee_stamp(function)
+    return numba.njit(
+        function,
+        cache=True,
+        nogil=True,
+        error_model="numpy",
+        fastmath=_REORDER if reorder else False,
+        forceinline=inline,
+    )
+
+
+def _callee_stamp(function: Callable[..., Any]) -> str:
+    """A digest of the other files whose kernels this one imports by name.
+
+    Numba's cache only watches a kernel's own file, and would keep the old code of an edited
+    callee. The cache file is named after ``__qualname__``, so the digest goes there.
+    """
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for value in list(function.__globals__.values()):
+        if isinstance(value, Dispatcher) and value.py_func.__module__ != function.__module__:
+            digest.update(value.py_func.__qualname__.encode())
+            digest.update(Path(value.py_func.__code__.co_filename).read_bytes())
+    return digest.hexdigest()[:8]

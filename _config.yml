@@ -1,0 +1,33 @@
+title: Physical-layer network coding, reproduced
+author: The pncnb authors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", venv, _build, runs, tests, benchmarks]
+
+execute:
+  execute_notebooks: "off" # pncnb build executes them, through Papermill
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - pncnb.cli.sphinx_extension
+  config:
+    nb_render_markdown_format: myst
+    myst_heading_anchors: 3
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []

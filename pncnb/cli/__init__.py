@@ -1,0 +1,1 @@
+"""The pncnb command: execute chapters, build the site, verify the results."""

@@ -1,0 +1,94 @@
+"""Find the book's chapters, and read their parameters without running them."""
+
+import ast
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+from pncnb.report.settings import as_plain, read_parameters
+from pncnb.validation import Validated, unknown_name
+
+
+def book_root() -> Path:
+    """The folder with ``_toc.yml``: the copy inside a wheel, or else the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "_book" if (package / "_book").is_dir() else package.parent
+
+
+class Parameter(NamedTuple):
+    default: Any
+    meaning: str
+
+
+@dataclass(frozen=True)
+class ChapterFile:
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @cached_property
+    def notebook(self) -> dict[str, Any]:
+        return json.loads(self.path.read_bytes())
+
+    @property
+    def title(self) -> str:
+        return "".join(self.notebook["cells"][0]["source"]).partition("\n")[0].lstrip("# ")
+
+    @cached_property
+    def _opening(self) -> tuple[str, str]:
+        """The source of the parameters cell, and of the cell after it that makes the Chapter."""
+        cells = [cell for cell in self.notebook["cells"] if cell["cell_type"] == "code"]
+        for cell, following in zip(cells, cells[1:], strict=False):
+            if "parameters" in cell["metadata"].get("tags", ()):
+                return "".join(cell["source"]), "".join(following["source"])
+        raise ValueError(f"{self.name} has no cell tagged parameters")
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Each line of the parameters cell: ``name = default  # meaning``."""
+        source = self._opening[0]
+        return {
+            ast.unparse(node.targets[0]): Parameter(
+                ast.literal_eval(node.value),
+                source.splitlines()[node.lineno - 1].partition("  # ")[2],
+            )
+            for node in ast.parse(source).body
+            if isinstance(node, ast.Assign)
+        }
+
+    @property
+    def link_class(self) -> type[Validated]:
+        for node in ast.walk(ast.parse(self._opening[1])):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "Chapter":
+                return resolve_name(ast.unparse(node.args[0]))
+        raise ValueError(f"{self.name} makes no Chapter in the cell after its parameters")
+
+    def resolve(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Every parameter of a run, checked, and reduced to numbers and names that we chose."""
+        defaults = {name: parameter.default for name, parameter in self.parameters.items()}
+        return as_plain(*read_parameters(self.link_class, defaults | dict(changes)))
+
+
+def all_chapters(root: Path | None = None) -> dict[str, ChapterFile]:
+    """The notebooks in ``book/``, in the order of the table of contents."""
+    root = root or book_root()
+    lines = (root / "_toc.yml").read_text(encoding="utf-8").splitlines()
+    order = {line.rpartition("book/")[2].strip(): index for index, line in enumerate(lines)}
+    paths = sorted((root / "book").glob("*.ipynb"), key=lambda p: order.get(p.stem, len(lines)))
+    return {path.stem: ChapterFile(path) for path in paths}
+
+
+def find_chapter(name: str) -> ChapterFile:
+    """A chapter by its name, which may be typed as a path to its notebook."""
+    chapters = all_chapters()
+    key = name.removeprefix("./").removeprefix("book/").removesuffix(".ipynb")
+    key = key.lower().replace("-", "_")
+    if key not in chapters:
+        raise unknown_name("chapter", name, chapters)
+    return chapters[key]

@@ -1,0 +1,131 @@
+"""Execute chapters through Papermill, in kernels of this same Python that never outlive us."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import click
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.manager import KernelManager
+from nbclient.exceptions import DeadKernelError
+
+from pncnb.cli.chapters import ChapterFile
+from pncnb.cli.failure import RunFailed
+from pncnb.montecarlo.progress import TERMINAL_VARIABLE
+
+
+@dataclass(frozen=True)
+class Job:
+    chapter: ChapterFile
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    environment: Mapping[str, str] = field(default_factory=dict)
+
+
+class _ThisPython(KernelSpecManager):
+    """Ignores the installed kernels, one of which may belong to another Python."""
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*launch, "--HistoryManager.enabled=False"], language="python")
+
+
+class _Kernel(KernelManager):
+    """A kernel with its own environment, which another thread can stop."""
+
+    environment: Mapping[str, str] = {}
+    stopped = False
+
+    def start_kernel(self, **options: Any) -> None:
+        if self.stopped:
+            raise DeadKernelError("stopped")
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PNCNB_", "MPLB"))}
+        super().start_kernel(**options | {"env": inherited | dict(self.environment)})
+
+    def is_alive(self) -> bool:
+        return not self.stopped and super().is_alive()
+
+    def stop(self) -> None:
+        self.stopped = True
+        if process := getattr(self.provisioner, "process", None):
+            with suppress(OSError):
+                process.kill()
+
+
+def _execute(job: Job, kernel: _Kernel) -> nbformat.NotebookNode:
+    started, name = time.monotonic(), job.chapter.name
+    source = nbformat.read(job.chapter.path, as_version=4)
+    try:
+        notebook = papermill.execute_notebook(
+            source,
+            None,
+            parameters=dict(job.parameters),
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            km=kernel,
+        )
+    except papermill.PapermillExecutionError as error:
+        injected = bool(job.parameters) and error.cell_index > _parameters_index(source)
+        first_line = error.source.strip().partition("\n")[0]
+        raise RunFailed(
+            f"chapter {name} failed in cell {error.cell_index + 1 - injected} "
+            f"({first_line}): {error.ename}: {error.evalue}"
+        ) from error
+    except (DeadKernelError, RuntimeError) as error:
+        raise RunFailed(f"the kernel of chapter {name} died: {error}") from None
+    finally:
+        if kernel.has_kernel:
+            kernel.shutdown_kernel(now=True)
+    click.echo(f"ran {name} in {time.monotonic() - started:.0f} s", err=True)
+    return _tidy(notebook)
+
+
+def _parameters_index(notebook: nbformat.NotebookNode) -> int:
+    tagged = ["parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells]
+    return tagged.index(True)
+
+
+def _tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Drop the timings and paths that Papermill adds, so that equal runs give equal files."""
+    notebook.metadata = nbformat.from_dict(
+        {
+            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+            "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+        }
+    )
+    for cell in notebook.cells:
+        kept = {key: cell.metadata[key] for key in ("tags", "mystnb") if cell.metadata.get(key)}
+        cell.metadata = nbformat.from_dict(kept)
+        if "injected-parameters" in kept.get("tags", ()):
+            cell.id = "injected-parameters"
+    return notebook
+
+
+def execute(jobs: Sequence[Job]) -> dict[str, nbformat.NotebookNode]:
+    """Run two chapters at a time: one's SymPy and plots then overlap the other's simulations."""
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    terminal = {TERMINAL_VARIABLE: os.ttyname(2)} if os.name == "posix" and os.isatty(2) else {}
+    kernels = [_Kernel(kernel_spec_manager=_ThisPython(), client_class=_CLIENT) for _ in jobs]
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            futures = {}
+            for job, kernel in zip(jobs, kernels, strict=True):
+                kernel.environment = {**terminal, **job.environment}
+                futures[pool.submit(_execute, job, kernel)] = job.chapter.name
+            for future in as_completed(futures):
+                future.result()
+        finally:
+            for kernel in kernels:
+                kernel.stop()
+    return {name: future.result() for future, name in futures.items()}
+
+
+_CLIENT = "jupyter_client.asynchronous.AsyncKernelClient"

@@ -1,0 +1,57 @@
+"""Claims as Markdown."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from pncnb.report.claim import MISPRINT, VERDICTS, Claim
+from pncnb.report.text import display_math, markdown_table
+
+
+def badge(verdict: str) -> str:
+    return f'<span class="verdict {verdict.replace(" ", "-")}">{verdict}</span>'
+
+
+def tally(claims: Sequence[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    return ", ".join(f"{counts[name]} {badge(name)}" for name in VERDICTS if counts[name])
+
+
+def link_to(claim: Claim, page: str = "") -> str:
+    return f'<a href="{page}#claim-{claim.key}">{claim.place}</a>'
+
+
+def _table(claims: Sequence[Claim], places: list[str], notes: bool) -> str:
+    rows = []
+    for claim, place in zip(claims, places, strict=True):
+        statement, stated = claim.statement, claim.stated
+        if notes and claim.note:
+            statement += f'<br><span class="claim-note">{claim.note}</span>'
+        if notes and claim.tolerance is not None:
+            stated += f'<br><span class="claim-note">tolerance {claim.tolerance:g}</span>'
+        rows.append([place, statement, stated, claim.measured, badge(claim.verdict)])
+    table = markdown_table(["Where", "Claim", "Paper", "Ours", "Verdict"], rows)
+    return f'<div class="claims">\n\n{table}\n\n</div>'
+
+
+def linked(claims: Sequence[Claim], page: str = "", notes: bool = False) -> str:
+    """A table whose first column leads to the evidence, on `page` or on this one."""
+    return _table(claims, [link_to(claim, page) for claim in claims], notes)
+
+
+def correction(claim: Claim) -> str:
+    """A misprinted formula above the derived one."""
+    printed, derived = claim.forms or ("", "")
+    return display_math(
+        rf"\text{{printed:}}\quad & {printed}", rf"\text{{derived:}}\quad & {derived}"
+    )
+
+
+def evidence(claims: Sequence[Claim]) -> str:
+    """The table that links lead to, followed by the misprinted formulas."""
+    anchors = [f'<span id="claim-{claim.key}">{claim.place}</span>' for claim in claims]
+    corrections = [
+        f"**{claim.place}**\n\n{correction(claim)}"
+        for claim in claims
+        if claim.forms and claim.verdict == MISPRINT
+    ]
+    return "\n\n".join([_table(claims, anchors, notes=True), *corrections])

@@ -1,0 +1,99 @@
+"""Make a figure in the book's style, and put it on the page with its caption and numbers."""
+
+import base64
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from inspect import cleandoc
+from typing import Any
+
+import matplotlib.pyplot as plt
+from IPython.display import display
+from matplotlib.figure import Figure
+from PIL import Image
+
+from pncnb.montecarlo.curve import Curve
+from pncnb.report import style
+from pncnb.report.plots import fill_short_log_axis, legend_below
+from pncnb.report.text import folded, markdown_table, publish
+
+_DPI = 150
+
+Numbers = Mapping[str, Curve] | tuple[Sequence[Any], Iterable[Sequence[Any]]]
+
+
+def figure(rows: int = 1, columns: int = 1, height: float = 4.0, **options: Any) -> Any:
+    """Matplotlib's ``subplots``, as wide as the page."""
+    plt.rcParams.update(style.RC)
+    size = (style.WIDTH, height)
+    return plt.subplots(rows, columns, figsize=size, dpi=_DPI, layout="constrained", **options)
+
+
+def _curve_table(curves: Mapping[str, Curve]) -> str:
+    def entry(curve: Curve, snr: float) -> str:
+        if snr not in curve.snr_db:
+            return ""
+        row = curve.snr_db.tolist().index(snr)
+        if not curve.errors[row]:
+            return f"< {curve.high[row]:.1e}"
+        return f"{curve.ber[row]:.2e} ({curve.stderr[row] / curve.ber[row]:.0%})"
+
+    sweep = sorted({float(snr) for curve in curves.values() for snr in curve.snr_db})
+    rows = [[f"{snr:g}", *(entry(curve, snr) for curve in curves.values())] for snr in sweep]
+    return markdown_table(["dB", *curves], rows)
+
+
+def _tables(numbers: Numbers) -> str:
+    return _curve_table(numbers) if isinstance(numbers, Mapping) else markdown_table(*numbers)
+
+
+def _png(fig: Any) -> bytes:
+    """A palette image: a third of the size, which keeps the notebooks small."""
+    fig.canvas.draw()
+    image = Image.frombuffer("RGBA", fig.canvas.get_width_height(), fig.canvas.buffer_rgba())
+    content = io.BytesIO()
+    palette = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    # The quantiser averages white with its near neighbours, which would grey the page.
+    colours = palette.getpalette() or []
+    palette.putpalette([255 if level > 247 else level for level in colours])
+    palette.save(content, "PNG")
+    return content.getvalue()
+
+
+def show(
+    fig: Figure,
+    name: str,
+    caption: str,
+    alt: str,
+    numbers: Numbers | Mapping[str, Numbers] | None = None,
+) -> None:
+    """Put a figure on the page. Labelled lines get one legend, below the panels.
+
+    `name` is its file name in a rerun. A caption that opens with "**Fig. 4.**" says which of the
+    paper's figures this reproduces. `numbers` are folded away beneath, where nbval compares them:
+    curves by label, a (header, rows) pair, or several of either by title. Only a drawing that
+    holds no data goes without.
+    """
+    if not fig.legends and not any(ax.get_legend() for ax in fig.axes):
+        legend_below(fig)
+    for ax in fig.axes:
+        fill_short_log_axis(ax)
+    caption = " ".join(cleandoc(caption).split())
+    marks = {"figure": name, "alt": " ".join(alt.split()), "caption": caption}
+    image = base64.b64encode(_png(fig)).decode()
+    plt.close(fig)
+    metadata = {"pncnb": marks, "image/png": {"width": round(style.WIDTH * 105)}}
+    display({"image/png": image, "text/plain": marks["alt"]}, raw=True, metadata=metadata)
+    text = f'<div class="figure-caption">\n\n{caption}\n\n</div>'
+    if numbers is not None:
+        text += "\n\n" + folded("The numbers in this figure", _numbers_text(numbers))
+    publish(text)
+
+
+def _numbers_text(numbers: Any) -> str:
+    if isinstance(numbers, Mapping) and not isinstance(next(iter(numbers.values())), Curve):
+        parts = [f"**{title}**\n\n{_tables(part)}" for title, part in numbers.items()]
+        has_curves = any(isinstance(part, Mapping) for part in numbers.values())
+    else:
+        parts, has_curves = [_tables(numbers)], isinstance(numbers, Mapping)
+    key = ["BER, with its relative standard error in brackets. < is an upper bound."]
+    return "\n\n".join(parts + key * has_curves)

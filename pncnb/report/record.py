@@ -1,0 +1,44 @@
+"""What a chapter found, as data inside its notebook, for the scoreboard and for `verify`."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pncnb.report.claim import Claim
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Record:
+    paper: str
+    parameters: dict[str, Any]
+    claims: list[Claim]
+    curves: dict[str, dict[str, Any]]
+    """By "simulation/curve": bits_per_draw, and snr_db, errors, squares, draws and error_draws."""
+    checks: list[str]
+    """What the chapter checked, and would have stopped on."""
+
+    def as_metadata(self) -> dict[str, Any]:
+        """Output metadata. nbval skips it, and one string keeps the notebook's diff short."""
+        return {"pncnb": {"record": json.dumps({"format": FORMAT, **asdict(self)})}}
+
+
+def marked_outputs(notebook: Mapping[str, Any], mark: str) -> Iterator[tuple[Any, Any]]:
+    """Each output whose pncnb metadata has `mark`, with that metadata."""
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", ()):
+            marks = output.get("metadata", {}).get("pncnb", {})
+            if mark in marks:
+                yield output, marks
+
+
+def read_record(notebook: Mapping[str, Any]) -> Record | None:
+    """The record of an executed notebook; None if it did not run to its end."""
+    for _, marks in marked_outputs(notebook, "record"):
+        data = json.loads(marks["record"])
+        if data.pop("format") != FORMAT:
+            raise ValueError("the notebook's record has a newer format than this pncnb reads")
+        return Record(**data | {"claims": [Claim(**claim) for claim in data["claims"]]})
+    return None

@@ -1,0 +1,89 @@
+"""Prose, tables and equations as outputs, so that a rerun never shows a stale number."""
+
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from inspect import cleandoc
+from typing import Any
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def superscript(power: int) -> str:
+    return str(power).translate(_SUPERSCRIPTS)
+
+
+def latex(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    import sympy
+
+    return sympy.latex(value)
+
+
+def cell_text(value: Any) -> str:
+    """A value for a table: three digits of a float, SymPy as mathematics.
+
+    >>> cell_text(0.0012345), cell_text(17.94), cell_text(557312), cell_text("$|x|$ or |")
+    ('1.23e-03', '17.9', '557,312', '$\\\\vert x\\\\vert $ or \\\\|')
+    """
+    if hasattr(value, "free_symbols"):
+        value = f"${latex(value)}$"
+    elif isinstance(value, bool) or type(value).__name__ == "bool":
+        return "yes" if value else "no"
+    elif isinstance(value, numbers.Integral):
+        return f"{int(value):,}" if abs(int(value)) >= 10_000 else str(value)
+    elif isinstance(value, numbers.Real):
+        size = abs(float(value))
+        return format(
+            float(value), "z.2e" if 0 < size < 0.01 else ",.0f" if size >= 100 else "z.3g"
+        )
+
+    def without_bars(maths: re.Match[str]) -> str:
+        return maths[0].replace(r"\|", r"\Vert ").replace("|", r"\vert ")
+
+    text = re.sub(r"\$[^$]+\$", without_bars, " ".join(str(value).split()))
+    return text.replace("|", r"\|")
+
+
+def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [list(map(cell_text, row)) for row in (header, *rows)]
+    if any(len(line) != len(header) for line in lines):
+        raise ValueError(f"every row needs {len(header)} cells, like the header")
+    lines.insert(1, ["---"] * len(header))
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def folded(summary: str, body: str) -> str:
+    return f"<details><summary>{summary}</summary>\n\n{body}\n\n</details>"
+
+
+def display_math(*lines: str) -> str:
+    body = r" \\ ".join(lines)
+    return (
+        f"$$\n{body}\n$$"
+        if len(lines) == 1
+        else f"$$\n\\begin{{aligned}}{body}\\end{{aligned}}\n$$"
+    )
+
+
+def publish(markdown: str, **options: Any) -> Any:
+    from IPython.display import display
+
+    return display({"text/markdown": markdown}, raw=True, **options)
+
+
+def say(markdown: str) -> None:
+    """Show a paragraph of Markdown, usually an f-string that holds measured numbers."""
+    publish(cleandoc(markdown))
+
+
+def table(header: Sequence[Any], rows: Iterable[Sequence[Any]], fold: str | None = None) -> None:
+    """Show a table. With `fold` it starts closed, under that title."""
+    body = markdown_table(header, rows)
+    publish(folded(fold, body) if fold else body)
+
+
+def equation(*sides: Any) -> None:
+    """Show SymPy expressions or LaTeX strings, joined by equals signs."""
+    publish(display_math(" = ".join(map(latex, sides))))

@@ -7,8 +7,9 @@ import numpy as np
 
 from pncnb.links.spatial_modulation.bitwise_map import detect_xor_map
 from pncnb.links.spatial_modulation.joint_ml import detect_ml
+from pncnb.links.spatial_modulation.qsic import QSIC_DETECTORS, detect_qsic
 from pncnb.links.spatial_modulation.uplink import Uplink, draw_uplink
-from pncnb.phy.constellations import constellation, modulation_name
+from pncnb.phy.constellations import SQUARE_QAM, constellation, modulation_name
 from pncnb.phy.fading import complex_normal, noise_deviation
 from pncnb.phy.spatial import detect_hop, word_bits
 from pncnb.validation import ParameterError, Validated, choice, optional, power_of_two, real, whole
@@ -32,8 +33,13 @@ class SpatialModulation(Validated):
     """N_R, the relay's receive antennas, up to 1024."""
     modulation: Annotated[str, modulation_name()]
     """Any modulation."""
-    detector: Annotated[str, choice("ml", "map")] = "ml"
-    """``ml`` decides both words jointly; ``map`` decides each XOR bit (words of up to 8 bits)."""
+    detector: Annotated[str, choice("ml", "map", *QSIC_DETECTORS)] = "ml"
+    """``ml`` decides both words jointly; ``map`` decides each XOR bit (words of up to 8 bits).
+
+    ``qsic`` is the estimator of Nguyen et al. with its five slips mended, ``qsic-minimal`` mends
+    only the two that stop it working, and ``qsic-printed`` none. These three need square QAM and
+    at least two receive antennas.
+    """
     terminal_rx_antennas: Annotated[int | None, optional(whole(1, 1024))] = None
     """Each terminal's receive antennas, up to 1024. None means as many as `tx_antennas`."""
     terminal_power: Annotated[float, real(1e-6, 1e6)] = 1.0
@@ -46,6 +52,16 @@ class SpatialModulation(Validated):
             raise ParameterError(
                 f"detector map takes words of up to {MAX_MAP_BITS} bits, but tx_antennas "
                 f"{self.tx_antennas} with modulation {self.modulation} makes {self.word_bits}"
+            )
+        if self.detector in QSIC_DETECTORS and self.modulation not in SQUARE_QAM:
+            raise ParameterError(
+                f"detector {self.detector} needs a square modulation "
+                f"({', '.join(SQUARE_QAM)}), not {self.modulation}"
+            )
+        if self.detector in QSIC_DETECTORS and self.rx_antennas < 2:
+            raise ParameterError(
+                f"detector {self.detector} needs rx_antennas of at least 2, to tell two "
+                f"terminals apart, not {self.rx_antennas}"
             )
 
     @property
@@ -82,8 +98,12 @@ class SpatialModulation(Validated):
         alphabet = constellation(self.modulation)
         if self.detector == "map":
             return detect_xor_map(uplink, deviations, alphabet)
-        first, second = detect_ml(uplink, deviations, alphabet)
-        return first ^ second
+        if self.detector == "ml":
+            words = detect_ml(uplink, deviations, alphabet)
+        else:
+            repairs = QSIC_DETECTORS[self.detector]
+            words, _ = detect_qsic(uplink, deviations, alphabet, repairs, self.terminal_power)
+        return words[0] ^ words[1]
 
     def _broadcast(
         self, rng: np.random.Generator, words: np.ndarray, deviations: np.ndarray

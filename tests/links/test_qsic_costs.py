@@ -1,0 +1,75 @@
+"""The exact ML search that QSIC's cost is compared with, and the operation counts."""
+
+import numpy as np
+import pytest
+
+from pncnb.links.spatial_modulation import flops
+from pncnb.links.spatial_modulation.qsic import detect_qsic
+from pncnb.links.spatial_modulation.sliced_ml import detect_sliced_ml
+from pncnb.links.spatial_modulation.uplink import Uplink, draw_uplink
+from pncnb.phy.constellations import constellation
+from pncnb.phy.spatial import word_bits
+
+
+def draw(tx, rx, modulation, draws, deviation):
+    """A batch, every word's image at the relay, and the received vectors."""
+    alphabet = constellation(modulation)
+    uplink = draw_uplink(np.random.default_rng(tx), draws, tx, rx, word_bits(tx, alphabet))
+    images = (uplink.channel[:, :, :, None] * alphabet.points[:, None]).reshape(draws, 2, -1, rx)
+    clean = sum(images[np.arange(draws), t, uplink.words[t]] for t in range(2))
+    return uplink, alphabet, images, clean + deviation * uplink.noise
+
+
+@pytest.mark.parametrize("deviation", [1.0, 0.2])
+@pytest.mark.parametrize(
+    ("tx", "rx", "modulation"), [(4, 4, "16qam"), (8, 2, "qpsk"), (1, 2, "64qam")]
+)
+def test_sliced_ml_decides_and_prunes_as_brute_force_says(tx, rx, modulation, deviation):
+    uplink, alphabet, images, received = draw(tx, rx, modulation, 40, deviation)
+    words, scored = detect_sliced_ml(uplink, np.array([deviation]), alphabet)
+    size = alphabet.points.size
+    for index, (y, (first, second)) in enumerate(zip(received, images, strict=True)):
+        distances = np.linalg.norm(y - first[:, None] - second, axis=-1)
+        assert tuple(words[:, 0, index]) == divmod(distances.argmin(), len(second))
+        if rx == 2:  # every plane holds y, so nothing can be pruned
+            assert scored[0, index] == tx**2
+            continue
+        floors = np.empty((tx, tx))
+        for i, j in np.ndindex(tx, tx):
+            columns = uplink.channel[index, [0, 1], [i, j]].T
+            floors[i, j] = np.sqrt(np.linalg.lstsq(columns, y)[1][0])
+        by_pair = distances.reshape(tx, size, tx, size).min(axis=(1, 3))
+        needed = (floors < distances.min()).sum()
+        assert needed <= scored[0, index] <= (floors < by_pair.flat[floors.argmin()]).sum()
+
+
+@pytest.mark.parametrize(
+    "detect", [detect_sliced_ml, lambda *arguments: detect_qsic(*arguments, 5, 1.0)]
+)
+def test_neither_search_profits_from_knowing_what_was_sent(detect):
+    uplink, alphabet, images, received = draw(4, 4, "16qam", 500, 0.3)
+    # The same received vectors, explained as word 0 from both terminals and a lot of noise.
+    noise = (received - images[:, 0, 0] - images[:, 1, 0]) / 0.3
+    disguised = Uplink(np.zeros_like(uplink.words), uplink.channel, noise)
+    honest, blind = (detect(batch, np.array([0.3]), alphabet) for batch in (uplink, disguised))
+    np.testing.assert_array_equal(honest[0], blind[0])
+    np.testing.assert_array_equal(honest[1], blind[1])
+
+
+def test_one_pair_is_scored_without_noise_and_most_pairs_without_signal():
+    for counts in flops.pairs_scored(np.random.default_rng(1), 200, 4, "16qam", 100):
+        assert (counts == 1).all()
+    for counts in flops.pairs_scored(np.random.default_rng(1), 200, 4, "16qam", -40):
+        assert counts.mean() > 15
+
+
+def test_inner_products_cost_what_a_count_by_hand_gives():
+    # Two antennas: 4 norms (7, and a reciprocal), 4 matches and 4 cross terms (2 products, a sum).
+    assert flops.inner_product_flops(2) == 4 * 8 + 8 * 14
+
+
+def test_pruning_pays_only_if_it_skips_pairs():
+    assert flops.qsic_flops(4, pairs=2) < flops.qsic_flops(4) < flops.qsic_flops(4, pairs=16)
+    assert flops.ml_flops(4, 16, pairs=2) < flops.ml_flops(4, 16) < flops.ml_flops(4, 16, pairs=16)
+    overhead = flops.qsic_flops(4, pairs=16) - flops.qsic_flops(4)
+    assert flops.ml_flops(4, 16, pairs=16) - flops.ml_flops(4, 16) == overhead

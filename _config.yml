@@ -24,6 +24,8 @@ sphinx:
     - pncnb.cli.sphinx_extension
   config:
     nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain

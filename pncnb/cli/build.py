@@ -3,15 +3,17 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import nbformat
 
 from pncnb.cli.chapters import ChapterFile, all_chapters, book_root
 from pncnb.cli.execution import Job, execute
-from pncnb.cli.site import build_site
+from pncnb.cli.site import SiteBuilder
+from pncnb.cli.unfinished import checkpoints, writable_folder
 from pncnb.montecarlo.files import write_atomically
+from pncnb.report.workspace import CHECKPOINTS_VARIABLE
 from pncnb.validation import ParameterError
 
 
@@ -25,22 +27,29 @@ def _check_request(site: Path, effort: str, update: bool) -> None:
         raise ParameterError(f"{site} holds something other than a built book; choose another -o")
 
 
-def build(only: Sequence[ChapterFile], effort: str, output: Path, update: bool) -> Path:
+def build(
+    only: Sequence[ChapterFile],
+    effort: str,
+    output: Path,
+    update: bool,
+    environment: Mapping[str, str],
+) -> Path:
     """Returns the site's front page. An earlier site stays until the new one is complete."""
     site = output / "html"
     _check_request(site, effort, update)
-    output.mkdir(parents=True, exist_ok=True)
+    writable_folder(output)
     chapters = list(only or all_chapters().values())
     changes = {} if effort == "standard" else {"effort": effort}
-    notebooks = execute([Job(chapter, changes) for chapter in chapters])
-    with tempfile.TemporaryDirectory(dir=output, prefix=".draft-") as draft:
-        build_site(notebooks, Path(draft) / "html", whole=not only)
-        if site.exists():
-            shutil.move(site, Path(draft) / "old")
-        shutil.move(Path(draft) / "html", site)
-    if update:
-        for chapter in chapters:
-            write_atomically(
-                chapter.path, nbformat.writes(notebooks[chapter.name]).encode() + b"\n"
-            )
+    with checkpoints(output, effort) as resume, SiteBuilder() as builder:
+        environment = {**environment, CHECKPOINTS_VARIABLE: str(resume)}
+        notebooks = execute([Job(chapter, changes, environment) for chapter in chapters])
+        # Before the site, so that a slip in the prose does not cost the run.
+        for chapter in chapters if update else ():
+            text = nbformat.writes(notebooks[chapter.name]) + "\n"
+            write_atomically(chapter.path, text.encode())
+        with tempfile.TemporaryDirectory(dir=output, prefix=".draft-") as draft:
+            builder.build(notebooks, Path(draft) / "html", whole=not only)
+            if site.exists():
+                shutil.move(site, Path(draft) / "old")
+            shutil.move(Path(draft) / "html", site)
     return site / "index.html"

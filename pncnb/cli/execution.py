@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -109,17 +109,25 @@ def _tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return notebook
 
 
-def execute(jobs: Sequence[Job]) -> dict[str, nbformat.NotebookNode]:
-    """Run two chapters at a time: one's SymPy and plots then overlap the other's simulations."""
+def _outcome(job: Job, kernel: _Kernel) -> nbformat.NotebookNode | RunFailed:
+    try:
+        return _execute(job, kernel)
+    except RunFailed as failure:
+        return failure
+
+
+def _run_all(jobs: Sequence[Job], run: Callable[[Job, _Kernel], Any]) -> dict[str, Any]:
+    """Two chapters at a time: one's SymPy and plots then overlap the other's simulations."""
     logging.getLogger("papermill").setLevel(logging.ERROR)
     terminal = {TERMINAL_VARIABLE: os.ttyname(2)} if os.name == "posix" and os.isatty(2) else {}
-    kernels = [_Kernel(kernel_spec_manager=_ThisPython(), client_class=_CLIENT) for _ in jobs]
+    client = "jupyter_client.asynchronous.AsyncKernelClient"
+    kernels = [_Kernel(kernel_spec_manager=_ThisPython(), client_class=client) for _ in jobs]
     with ThreadPoolExecutor(2) as pool:
         try:
             futures = {}
             for job, kernel in zip(jobs, kernels, strict=True):
                 kernel.environment = {**terminal, **job.environment}
-                futures[pool.submit(_execute, job, kernel)] = job.chapter.name
+                futures[pool.submit(run, job, kernel)] = job.chapter.name
             for future in as_completed(futures):
                 future.result()
         finally:
@@ -128,4 +136,11 @@ def execute(jobs: Sequence[Job]) -> dict[str, nbformat.NotebookNode]:
     return {name: future.result() for future, name in futures.items()}
 
 
-_CLIENT = "jupyter_client.asynchronous.AsyncKernelClient"
+def execute(jobs: Sequence[Job]) -> dict[str, nbformat.NotebookNode]:
+    """The executed notebooks by chapter. The first failure stops them all."""
+    return _run_all(jobs, _execute)
+
+
+def attempt(jobs: Sequence[Job]) -> dict[str, nbformat.NotebookNode | RunFailed]:
+    """Like `execute`, but a failure is that chapter's outcome and the others go on."""
+    return _run_all(jobs, _outcome)

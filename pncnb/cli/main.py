@@ -1,20 +1,40 @@
 """The command line. Each command imports its work only once its input has been accepted."""
 
+import secrets
+import signal
 import sys
 from pathlib import Path
+from typing import NoReturn
 
 import click
 
 import pncnb
 from pncnb.cli.chapters import all_chapters, find_chapter
 from pncnb.cli.failure import RunFailed
-from pncnb.report.settings import EFFORTS
+from pncnb.cli.parameter_file import read_parameter_file, unique
+from pncnb.report.settings import EFFORTS, MAX_CHAPTER_SEED
+from pncnb.report.workspace import SCHEDULER_VARIABLE
 from pncnb.validation import ParameterError
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
+_scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the simulations on this Dask scheduler's workers."
+)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+def _environment(scheduler: str | None) -> dict[str, str]:
+    """What tells the kernels of a scheduler, once it has been seen to answer."""
+    if scheduler is None:
+        return {}
+    from pncnb.montecarlo.cluster import connect
+
+    with connect(scheduler) as client:
+        if not client.nthreads():
+            click.echo("the scheduler has no workers yet; the run will wait for them", err=True)
+    return {SCHEDULER_VARIABLE: scheduler}
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(pncnb.__version__, prog_name="pncnb")
 def commands() -> None:
     """Build, rerun and verify a book on physical-layer network coding."""
@@ -22,17 +42,67 @@ def commands() -> None:
 
 @commands.command()
 @click.option("--effort", type=click.Choice(EFFORTS, case_sensitive=False), default="standard")
-@click.option("-o", "--output", type=_FOLDER, default="_build", help="The site goes in DIR/html.")
-@click.option(
-    "--update", is_flag=True, help="Also rewrite the outputs in the checkout's notebooks."
-)
-@click.option("--only", multiple=True, metavar="CHAPTER", help="Build a site of just this chapter.")
-def build(effort: str, output: Path, update: bool, only: tuple[str, ...]) -> None:
+@click.option("-o", "--output", type=_FOLDER, default="_build", help="The site is its html folder.")
+@click.option("--update", is_flag=True, help="Also rewrite the outputs of the notebooks in book/.")
+@click.option("--only", multiple=True, metavar="CHAPTER", help="Build just this chapter.")
+@_scheduler_option
+def build(
+    effort: str, output: Path, update: bool, only: tuple[str, ...], scheduler: str | None
+) -> None:
     """Execute every chapter and build the site."""
-    chapters = [find_chapter(name) for name in only]
+    chapters = list(dict.fromkeys(map(find_chapter, only)))
+    environment = _environment(scheduler)
     from pncnb.cli.build import build
 
-    click.echo(f"built {build(chapters, effort, output, update)}")
+    click.echo(f"built {build(chapters, effort, output, update, environment)}")
+
+
+@commands.command()
+@click.argument("chapter")
+@click.option("-p", "pairs", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter.")
+@click.option(
+    "-f",
+    "files",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Parameters in YAML or JSON, or an earlier run's record.json. -p overrides it.",
+)
+@click.option("-o", "--output", type=_FOLDER, help="A new folder.  [default: runs/CHAPTER-N]")
+@_scheduler_option
+def run(
+    chapter: str,
+    pairs: tuple[tuple[str, str], ...],
+    files: tuple[Path, ...],
+    output: Path | None,
+    scheduler: str | None,
+) -> None:
+    """Rerun one chapter with changed parameters."""
+    found = find_chapter(chapter)
+    stored = unique(pair for f in files for pair in read_parameter_file(f, found.name).items())
+    parameters = found.resolve(stored | unique(pairs))
+    environment = _environment(scheduler)
+    from pncnb.cli.rerun import rerun
+
+    folder = rerun(found, parameters, output, environment)
+    click.echo(f"wrote {folder}; open {folder / 'index.html'}")
+
+
+@commands.command()
+@click.argument("chapters", nargs=-1)
+@click.option("--seed", type=click.IntRange(0, MAX_CHAPTER_SEED), help="By default a fresh one.")
+@click.option("-o", "--output", type=_FOLDER, default="_build/verify", help="For the reports.")
+@_scheduler_option
+def verify(
+    chapters: tuple[str, ...], seed: int | None, output: Path, scheduler: str | None
+) -> None:
+    """Recompute everything on a fresh seed and compare with the book."""
+    found = list(dict.fromkeys(map(find_chapter, chapters)) or all_chapters().values())
+    environment = _environment(scheduler)
+    from pncnb.cli.verify import verify
+
+    seed = secrets.randbits(32) if seed is None else seed
+    sys.exit(0 if verify(found, seed, output, environment) else 1)
 
 
 @commands.command("list")
@@ -49,9 +119,21 @@ def list_(chapter: str | None) -> None:
         click.echo(f"{left:{width}}  {right}")
 
 
+def _fail(message: object, code: int) -> NoReturn:
+    click.echo(f"pncnb: {message}", err=True)
+    sys.exit(code)
+
+
 def main() -> None:
+    # A job scheduler's polite kill then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        sys.exit(commands.main(standalone_mode=False))
-    except (ParameterError, RunFailed) as error:
-        click.echo(f"pncnb: {error}", err=True)
-        sys.exit(2 if isinstance(error, ParameterError) else 1)
+        sys.exit(commands.main(sys.argv[1:] or ["--help"], "pncnb", standalone_mode=False))
+    except click.ClickException as error:
+        _fail(" ".join(error.format_message().split()), 2)
+    except ParameterError as error:
+        _fail(error, 2)
+    except (RunFailed, OSError) as error:
+        _fail(error, 1)
+    except click.Abort:
+        _fail("interrupted; the same run or build command resumes it", 1)

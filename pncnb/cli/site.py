@@ -1,11 +1,13 @@
 """Turn executed notebooks into HTML with Jupyter Book."""
 
+import json
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import nbformat
@@ -13,8 +15,6 @@ import yaml
 
 from pncnb.cli.chapters import book_root
 from pncnb.cli.failure import RunFailed
-
-_JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 
 
 def _copy_sources(source: Path) -> None:
@@ -49,19 +49,44 @@ def _locate(warning: str, source: Path) -> str:
     )
 
 
-def build_site(notebooks: Mapping[str, nbformat.NotebookNode], target: Path, whole: bool) -> None:
-    """Build into the new folder `target`: the whole book, or these chapters alone."""
-    with tempfile.TemporaryDirectory(prefix="pncnb-") as scratch:
-        source = Path(scratch).resolve()
-        _copy_sources(source)
-        for name, notebook in notebooks.items():
-            nbformat.write(notebook, source / "book" / f"{name}.ipynb")
-        if not whole:
-            _keep_only(source, list(notebooks))
-        command = [*_JUPYTER_BOOK, "build", str(source), "-q", "-W", "--keep-going"]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode:
-            lines = re.sub(r"\x1b\[[\d;]*m", "", done.stderr).splitlines()
-            warnings = [_locate(line, source) for line in lines if re.search("WARNING|ERROR", line)]
-            raise RunFailed("\n".join(["the site did not build:", *(warnings or lines[-20:])]))
-        shutil.move(source / "_build" / "html", target)
+def _prune_mathjax(site: Path) -> None:
+    """Keep the one bundle that the pages load, with its fonts and TeX extensions."""
+    for path in (site / "_static" / "mathjax").glob("*.js"):
+        if path.name != "tex-chtml.js":
+            path.unlink()
+
+
+class SiteBuilder(AbstractContextManager["SiteBuilder"]):
+    """Builds one site. Enter it early: Sphinx then loads while the chapters are still running."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "pncnb.cli.sphinx_process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def __exit__(self, *error: object) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def build(
+        self, notebooks: Mapping[str, nbformat.NotebookNode], target: Path, whole: bool
+    ) -> None:
+        """Build into the new folder `target`: the whole book, or these chapters alone."""
+        with tempfile.TemporaryDirectory(prefix="pncnb-") as scratch:
+            source = Path(scratch).resolve()
+            _copy_sources(source)
+            for name, notebook in notebooks.items():
+                nbformat.write(notebook, source / "book" / f"{name}.ipynb")
+            if not whole:
+                _keep_only(source, list(notebooks))
+            _, errors = self._process.communicate(json.dumps(str(source)) + "\n")
+            if self._process.returncode:
+                lines = re.sub(r"\x1b\[[\d;]*m", "", errors).splitlines()
+                warned = [_locate(line, source) for line in lines if re.search("WARN|ERROR", line)]
+                raise RunFailed("\n".join(["the site did not build:", *(warned or lines[-20:])]))
+            _prune_mathjax(source / "_build" / "html")
+            shutil.move(source / "_build" / "html", target)

@@ -10,6 +10,7 @@ import scipy.linalg  # noqa: F401  (loads the BLAS that Numba calls, so that it 
 from threadpoolctl import ThreadpoolController
 
 from pncnb.montecarlo.counts import Counts
+from pncnb.montecarlo.fingerprint import package_digest
 from pncnb.montecarlo.link import Link, all_curves, batch_draws
 from pncnb.validation import ParameterError
 
@@ -26,8 +27,17 @@ def batch_rng(seed: int, index: int) -> np.random.Generator:
 
 
 def run_batch(
-    link: Link, seed: int, index: int, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    link: Link,
+    seed: int,
+    index: int,
+    draws: int,
+    snr_db: np.ndarray,
+    curves: Sequence[str],
+    code: str,
 ) -> dict[str, Counts]:
+    """Count the errors of batch number `index`. `code` is the caller's `package_digest`."""
+    if code != package_digest():
+        raise RuntimeError("a worker has other pncnb code than the caller; install the same on all")
     with single_blas_thread():
         errors = link.errors(batch_rng(seed, index), draws, snr_db.copy(), curves)
     bits, counts = all_curves(link), {}

@@ -29,7 +29,7 @@ class Estimate:
 
     >>> heights = Estimate.mean(np.random.default_rng(1).normal(5, 1, 6400))
     >>> print(2 * heights - heights)
-    4.99 ± 0.02
+    4.988 ± 0.023
     """
 
     value: float
@@ -115,7 +115,8 @@ class Estimate:
         power = int(np.floor(np.log10(max(abs(self.value), margin))))
         if power < -2:
             return f"({self * 10.0**-power})e{power}"
-        digits = min(max(-int(np.floor(np.log10(margin))), 2 - power, 0), 4)
+        # The margin gets one digit, or two if it starts with 1 or 2. The value gets at most four.
+        digits = max(min(-int(np.floor(np.log10(margin / 3))), 3 - power), 0)
         return f"{self.value:z.{digits}f} ± {max(margin, 10.0**-digits):.{digits}f}"
 
     def __str__(self) -> str:

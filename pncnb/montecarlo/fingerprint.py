@@ -15,12 +15,13 @@ from pncnb.montecarlo.plan import Plan
 
 
 @cache
-def _package_digest() -> str:
+def package_digest() -> str:
+    """A digest of the part of pncnb that counts errors."""
     root = Path(__file__).parents[1]
-    digest = hashlib.sha256(np.__version__.encode())
+    digest = hashlib.sha256()
     for path in sorted(root.rglob("*.py")):
         if path.relative_to(root).parts[0] not in ("cli", "report"):
-            digest.update(path.read_bytes())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
@@ -89,4 +90,4 @@ def _outline_parts(value: Any, seen: dict[int, Any]) -> Any:
 def fingerprint(plan: Plan) -> str:
     link = _outline(plan.link, {}), batch_draws(plan.link)
     run = plan.snr_db.tolist(), plan.bits, plan.seed, plan.stopping
-    return hashlib.sha256(repr((_package_digest(), link, run)).encode()).hexdigest()
+    return hashlib.sha256(repr((package_digest(), np.__version__, link, run)).encode()).hexdigest()

@@ -9,6 +9,7 @@ import numpy as np
 from pncnb.montecarlo.batch import run_batch
 from pncnb.montecarlo.checkpoint import Checkpoint
 from pncnb.montecarlo.counts import Counts
+from pncnb.montecarlo.fingerprint import package_digest
 from pncnb.montecarlo.link import batch_draws
 from pncnb.montecarlo.plan import Plan
 from pncnb.montecarlo.progress import progress_bar
@@ -42,7 +43,7 @@ class Sweep:
         points = np.logical_or.reduce(list(self._running.values()))
         draws = min(self._size, plan.max_draws - index * self._size)
         task = plan.link, plan.seed, index, draws, plan.snr_db[points], tuple(self._running)
-        return _Pending(executor.submit(run_batch, *task), points)
+        return _Pending(executor.submit(run_batch, *task, package_digest()), points)
 
     def _read(self, pending: _Pending) -> None:
         batch = pending.future.result()

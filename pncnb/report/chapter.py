@@ -71,7 +71,7 @@ class Chapter:
         """`pncnb.simulate` on the chapter's seed. The result is recorded and saved as `name`."""
         if not re.fullmatch(r"[a-z0-9][a-z0-9_.+-]*", name):
             raise ValueError(f"{name!r} names files, so use lower case, digits and hyphens")
-        options = {"seed": self.seed} | workspace.engine_options() | stopping
+        options: dict[str, Any] = {"seed": self.seed} | workspace.engine_options() | stopping
         result = self._results[name] = simulate(link, snr_db, curves=curves, **options)
         if folder := workspace.curves_folder():
             result.save(folder / f"{name}.json")

@@ -26,7 +26,8 @@ def _table(claims: Sequence[Claim], places: list[str], notes: bool) -> str:
         statement, stated = claim.statement, claim.stated
         if notes and claim.note:
             statement += f'<br><span class="claim-note">{claim.note}</span>'
-        if notes and claim.tolerance is not None:
+        usual = claim.tolerance == 0.5 and claim.stated.endswith("dB")
+        if notes and claim.tolerance is not None and not usual:
             stated += f'<br><span class="claim-note">tolerance {claim.tolerance:g}</span>'
         rows.append([place, statement, stated, claim.measured, badge(claim.verdict)])
     table = markdown_table(["Where", "Claim", "Paper", "Ours", "Verdict"], rows)

@@ -43,7 +43,7 @@ def cell_text(value: Any) -> str:
         return maths[0].replace(r"\|", r"\Vert ").replace("|", r"\vert ")
 
     text = re.sub(r"\$[^$]+\$", without_bars, " ".join(str(value).split()))
-    return text.replace("|", r"\|")
+    return text.replace("|", r"\|").replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
 
 
 def markdown_table(header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> str:

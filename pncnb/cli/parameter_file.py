@@ -1,0 +1,103 @@
+"""Read a YAML or JSON file of parameters, or the record of an earlier run."""
+
+import codecs
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+import yaml
+
+from pncnb.cli.provenance import RECORD_FORMAT, versions
+from pncnb.validation import ParameterError
+from pncnb.values import shown
+
+MAX_BYTES = 1_000_000
+
+
+def unique(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
+    """Names and values, with no name given twice."""
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if not isinstance(name, str):
+            raise ParameterError(f"{shown(name)} is not a parameter's name")
+        if (name := name.strip()) in found:
+            raise ParameterError(f"{shown(name)} is given twice")
+        found[name] = value
+    return found
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every value as text. YAML's own guesses make 010 eight, and 10:2:20 one number."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        return unique(self.construct_pairs(node, deep=True))
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()
+        if isinstance(event, yaml.AliasEvent) and not isinstance(
+            self.anchors.get(event.anchor), yaml.ScalarNode
+        ):
+            raise ParameterError("only a single value can be repeated with *name")
+        return super().compose_node(parent, index)
+
+
+def _decode(content: bytes) -> str:
+    encoding = json.detect_encoding(content)  # knows the UTF family, with or without a mark
+    if encoding.startswith("utf-8"):
+        # Names and values are ASCII, so a legacy code page can only touch comments.
+        return content.removeprefix(codecs.BOM_UTF8).decode(errors="replace")
+    return content.decode(encoding)
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_constant=str)
+    except json.JSONDecodeError:
+        pass
+    try:
+        return yaml.load(text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(2), _TextLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f"line {mark.line + 1}: " if mark else ""
+        problem = getattr(error, "problem", None) or "it holds characters that are not text"
+        raise ParameterError(f"not YAML or JSON: {where}{problem}") from None
+
+
+def _from_record(record: dict[str, Any], chapter: str) -> Any:
+    if str(record["format"]) != str(RECORD_FORMAT):
+        raise ParameterError(
+            f"the record has format {shown(record['format'])}, and this pncnb reads {RECORD_FORMAT}"
+        )
+    if record.get("chapter") != chapter:
+        raise ParameterError(f"the record is of chapter {shown(record.get('chapter'))}")
+    then, now = record.get("versions"), versions()
+    for name in ("pncnb", "numpy", "numba"):
+        if isinstance(then, dict) and then.get(name, now[name]) != now[name]:
+            message = f"note: recorded with {name} {shown(then[name])}, now {now[name]}"
+            click.echo(f"{message}; the counts may differ", err=True)
+    return record["parameters"]
+
+
+def read_parameter_file(path: Path, chapter: str) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
+            raise ParameterError("larger than the limit of 1 MB")
+        data = _parse(_decode(content))
+        if isinstance(data, dict) and {"format", "parameters"} <= data.keys():
+            data = _from_record(data, chapter)
+        if not data:
+            raise ParameterError("the file is empty: it sets no parameter")
+        if not isinstance(data, dict):
+            raise ParameterError('expected one "name: value" on each line')
+        return data
+    except OSError as error:
+        reason = str(error.strerror).lower()
+    except RecursionError:
+        reason = "nested too deeply"
+    except ValueError as error:
+        reason = str(error)
+    raise ParameterError(f"parameter file {str(path)!r}: {reason}")

@@ -1,0 +1,90 @@
+"""`pncnb run`: one chapter, with changed parameters, into a folder of its own."""
+
+import base64
+import itertools
+import json
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from pncnb.cli.chapters import ChapterFile
+from pncnb.cli.execution import Job, execute
+from pncnb.cli.provenance import RECORD_FORMAT, versions
+from pncnb.cli.site import SiteBuilder
+from pncnb.cli.unfinished import UNFINISHED, checkpoints, writable_folder
+from pncnb.report.record import marked_outputs
+from pncnb.report.workspace import CHECKPOINTS_VARIABLE, CURVES_VARIABLE
+from pncnb.validation import ParameterError
+
+RUNS = Path("runs")
+RECORD = "record.json"
+
+
+def _save_figures(notebook: nbformat.NotebookNode, folder: Path) -> None:
+    folder.mkdir()
+    for output, marks in marked_outputs(notebook, "figure"):
+        (folder / f"{marks['figure']}.png").write_bytes(base64.b64decode(output.data["image/png"]))
+
+
+def _claim(output: Path | None, name: str) -> Path:
+    """A folder that is ours alone: the one asked for, or a numbered one if another run took it.
+
+    Creating its ``curves`` folder is the claim, which only one process can win.
+    """
+    stem = output.resolve() if output else RUNS / name
+    numbered = (Path(f"{stem}-{number}") for number in itertools.count(2 if output else 1))
+    for folder in itertools.chain([output] if output else [], numbered):
+        try:
+            folder.mkdir(exist_ok=folder == output)
+            (folder / "curves").mkdir()
+        except FileExistsError:
+            continue
+        return folder
+    raise AssertionError("unreachable")
+
+
+def _publish(draft: Path, base: Path, output: Path | None, name: str) -> Path:
+    """Copy to the target's disk first, so that a full disk cannot leave half a run."""
+    with tempfile.TemporaryDirectory(dir=base, prefix=UNFINISHED) as staging:
+        staged = Path(shutil.move(draft, Path(staging) / "run"))
+        folder = _claim(output, name)
+        for curve in staged.glob("curves/*"):
+            shutil.move(curve, folder / "curves")
+        for item in sorted(staged.iterdir(), key=lambda path: path.name == RECORD):
+            if item.name != "curves":
+                shutil.move(item, folder)
+    return folder
+
+
+def rerun(
+    chapter: ChapterFile,
+    parameters: Mapping[str, Any],
+    output: Path | None,
+    environment: Mapping[str, str],
+) -> Path:
+    """Returns the run's folder."""
+    base, name = output or RUNS, chapter.name
+    writable_folder(base)
+    if output and any(not item.name.startswith(UNFINISHED) for item in output.iterdir()):
+        raise ParameterError(f"{str(output)!r} is not empty, and a run never overwrites; change -o")
+    record = {"format": RECORD_FORMAT, "chapter": name, "parameters": parameters}
+    with (
+        checkpoints(base, record) as resume,
+        tempfile.TemporaryDirectory(prefix="pncnb-") as scratch,
+        SiteBuilder() as builder,
+    ):
+        draft = Path(scratch) / "run"
+        draft.mkdir()
+        where = {CHECKPOINTS_VARIABLE: str(resume), CURVES_VARIABLE: str(draft / "curves")}
+        notebook = execute([Job(chapter, parameters, {**environment, **where})])[name]
+        nbformat.write(notebook, draft / f"{name}.ipynb")
+        _save_figures(notebook, draft / "figures")
+        builder.build({name: notebook}, draft / "html", whole=False)
+        redirect = f'<meta http-equiv="refresh" content="0; url=html/book/{name}.html">\n'
+        (draft / "index.html").write_text(redirect)
+        (draft / RECORD).write_text(json.dumps(record | {"versions": versions()}, indent=2) + "\n")
+        return _publish(draft, base, output, name)

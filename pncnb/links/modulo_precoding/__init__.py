@@ -1,0 +1,1 @@
+"""Two-way relaying with Tomlinson-Harashima precoding at the terminals (Denno et al.)."""

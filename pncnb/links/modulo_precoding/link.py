@@ -1,0 +1,131 @@
+"""The two-slot exchange through several single-antenna relays."""
+
+from collections.abc import Sequence
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from pncnb.links.modulo_precoding.downlink import broadcast, draw_matched_noise
+from pncnb.links.modulo_precoding.relay import decide
+from pncnb.links.modulo_precoding.uplink import draw_uplink, send
+from pncnb.phy.compiled import compiled
+from pncnb.phy.constellations import SQUARE_QAM, constellation, count_bits, gray, modulation_name
+from pncnb.phy.precoding import ORDERINGS
+from pncnb.validation import ParameterError, Validated, choice, real, whole
+
+
+class ModuloPrecoding(Validated):
+    """Two terminals precode so that each relay hears one sum, and forwards it modulo the alphabet.
+
+    The curves are ``relay``, the bits of the network code, and ``terminal``, the bits that both
+    terminals recover. On request, ``terminal_a_1``, ``terminal_b_1`` and so on count one stream at
+    one terminal. One draw is `symbols` exchanges over one pair of Rayleigh channels.
+
+    >>> ModuloPrecoding(modulation="16qam").curves
+    {'relay': 128, 'terminal': 256}
+    """
+
+    modulation: Annotated[str, modulation_name(*SQUARE_QAM)]
+    """Square QAM, from qpsk to 1024qam."""
+    antennas: Annotated[int, whole(1, 256)] = 4
+    """N_T, each terminal's antennas: at least `relays`, and up to 256."""
+    relays: Annotated[int, whole(1, 64)] = 4
+    """N_R, up to 64. Each has one antenna and carries one stream in each direction."""
+    modulus: Annotated[str, choice("reduced", "original")] = "reduced"
+    """``reduced`` is (17) and ``original`` is (13)."""
+    power_loading: Annotated[str, choice("joint", "none", "back-off")] = "joint"
+    """``joint`` shares a power of 2 by (29); ``none`` gives each terminal 1; ``back-off`` starts
+    from ``none`` and lowers the stronger terminal to the weaker one's level."""
+    relay_detector: Annotated[str, choice("slicer", "map", "genie")] = "slicer"
+    """``slicer`` folds and slices at the mean of the two levels; ``map`` is the rule (2), with
+    interference taken as Gaussian; ``genie`` is ``map`` told the multiples of the modulus."""
+    relay_power: Annotated[float, real(1e-6, 1e6)] = 1.0
+    """Each relay's power in the second slot, from 1e-6 to 1e6."""
+    symbols: Annotated[int, whole(1, 4096)] = 8
+    """The vectors sent over each channel, up to 4096. The mean error rate does not depend on it."""
+    ordering: Annotated[str, choice(*ORDERINGS)] = "best"
+    """Who is precoded first: ``best``, ``none`` (by number) or ``reversed`` (greedily worst)."""
+    regularisation: Annotated[float, real(0, 1000)] = 1.0
+    """A factor, up to 1000, on the precoder's regulariser in (20). With 0 it is zero forcing."""
+
+    axis: ClassVar[str] = "Eb/N0"
+
+    def check(self) -> None:
+        if self.antennas < self.relays:
+            raise ParameterError(
+                f"antennas must be at least relays ({self.relays}), not {self.antennas}"
+            )
+
+    @property
+    def bits(self) -> int:
+        """M, the bits in a symbol."""
+        return constellation(self.modulation).bits
+
+    @property
+    def levels(self) -> int:
+        """Q = 2^(M/2), the levels on each axis."""
+        return 1 << self.bits // 2
+
+    @property
+    def half_step(self) -> float:
+        """1/sigma(M): symbols of unit power are odd multiples of this on each axis."""
+        return constellation(self.modulation).unit
+
+    @property
+    def period(self) -> int:
+        """The modulus, in half steps."""
+        return 2 * self.levels if self.modulus == "reduced" else 2 * (2 * self.levels - 1)
+
+    def noise_variance(self, snr_db: float) -> float:
+        """N0 at every receive antenna, when a terminal's power of 1 carries N_R M bits."""
+        return 10.0 ** (-snr_db / 10) / (self.relays * self.bits)
+
+    @property
+    def curves(self) -> dict[str, int]:
+        bits = self.relays * self.symbols * self.bits
+        return {"relay": bits, "terminal": 2 * bits}
+
+    @property
+    def extra_curves(self) -> dict[str, int]:
+        names = (f"terminal_{end}_{k + 1}" for end in "ab" for k in range(self.relays))
+        return dict.fromkeys(names, self.symbols * self.bits)
+
+    @property
+    def batch_draws(self) -> int:
+        work = self.antennas * (self.relays + self.symbols)
+        if self.relay_detector != "slicer":
+            work += self.relays * self.symbols * self.levels**2
+        return max(1, 3 * 2**13 // work)
+
+    def errors(
+        self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    ) -> dict[str, np.ndarray]:
+        uplink = draw_uplink(self, rng, draws)
+        data, mask = uplink.indices, self.levels - 1
+        code, partner = (data[:, 0] + data[:, 1]) & mask, data[:, ::-1].copy()
+        relay = np.empty((len(snr_db), draws), np.int64)
+        streams = np.zeros((len(snr_db), draws * 2 * self.relays), np.int64)
+        if second_slot := any(name != "relay" for name in curves):
+            noise = draw_matched_noise(rng, uplink)
+        for row, snr in enumerate(snr_db):
+            slot = send(self, uplink, snr)
+            forwarded = decide(self, uplink, slot, snr)
+            relay[row] = _wrong_bits((forwarded ^ code).reshape(draws, -1))
+            if second_slot:
+                recovered = (broadcast(self, uplink, forwarded, noise, snr) - data) & mask
+                streams[row] = _wrong_bits((recovered ^ partner).reshape(-1, 2 * self.symbols))
+        apart = streams.reshape(len(snr_db), draws, -1)
+        errors = dict(zip(self.extra_curves, np.moveaxis(apart, 2, 0), strict=True))
+        errors |= {"relay": relay, "terminal": apart.sum(axis=2)}
+        return {name: errors[name] for name in curves}
+
+
+@compiled
+def _wrong_bits(differences: np.ndarray) -> np.ndarray:
+    """Each row's wrong Gray bits, from the XOR of level indices: Gray labelling is linear."""
+    counts = np.zeros(len(differences), np.int64)
+    for row in range(len(differences)):
+        for column in range(differences.shape[1]):
+            if differences[row, column]:
+                counts[row] += count_bits(gray(np.int64(differences[row, column])))
+    return counts

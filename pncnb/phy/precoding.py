@@ -1,0 +1,156 @@
+"""Tomlinson-Harashima precoding for receivers that have one antenna each.
+
+With Phi = (H H^H + regulariser I)^-1 and a permutation P, the filters come from the
+factorisation P Phi P^T = L^H D L, where L is lower triangular with a unit diagonal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pncnb.phy.compiled import compiled
+from pncnb.phy.constellations import energy
+from pncnb.phy.small_matrices import adjoint, copy_regularised, scaled
+
+ORDERINGS = {"best": 1, "none": 0, "reversed": -1}
+"""From the last position back: the smallest pivot, the streams as they come, or the largest."""
+
+
+class Precoder(NamedTuple):
+    """The filters for a stack of channels. A position is a turn in the order of precoding."""
+
+    order: np.ndarray
+    """(channels, positions): the receiver served at each position"""
+    pivots: np.ndarray
+    """(channels, positions): the diagonal of D"""
+    feedback: np.ndarray
+    """(channels, positions, positions): L^-1 - I"""
+    forward: np.ndarray
+    """(channels, antennas, positions): H^H P^T L^H D"""
+    costs: np.ndarray
+    """(channels, positions): the squared norm of each column of `forward`"""
+
+
+def design_precoder(
+    channel: np.ndarray, regulariser: float, ordering: str = "best", gram: np.ndarray | None = None
+) -> Precoder:
+    """The precoder for each (receivers, antennas) matrix of a stack.
+
+    The best order makes the largest pivot as small as it can be. `gram` is H H^H, if at hand.
+
+    >>> precoder = design_precoder(np.array([[[2, 2], [0, 1]]], complex), 0.0)
+    >>> precoder.order, precoder.pivots
+    (array([[1, 0]]), array([[1.  , 0.25]]))
+    """
+    count, receivers, antennas = channel.shape
+    gram = channel @ adjoint(channel) if gram is None else gram
+    precoder = Precoder(
+        np.empty((count, receivers), np.int64),
+        np.empty((count, receivers)),
+        np.zeros((count, receivers, receivers), complex),
+        np.empty((count, antennas, receivers), complex),
+        np.zeros((count, receivers)),
+    )
+    _design(precoder, channel, gram, float(regulariser), ORDERINGS[ordering])
+    return precoder
+
+
+@compiled(inline=True)
+def _invert(matrix: np.ndarray) -> None:
+    """Gauss-Jordan in place, which needs no pivoting on a positive definite matrix."""
+    size = len(matrix)
+    for k in range(size):
+        reciprocal = 1 / matrix[k, k].real
+        matrix[k, k] = 1
+        for j in range(size):
+            matrix[k, j] = scaled(matrix[k, j], reciprocal)
+        for i in range(size):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0
+                for j in range(size):
+                    matrix[i, j] -= factor * matrix[k, j]
+
+
+@compiled(inline=True)
+def _sort(order: np.ndarray, phi: np.ndarray, sign: int) -> None:
+    """Fill positions from the last, each by the diagonal of what is left of `phi`."""
+    for last in range(len(order) - 1, 0, -1):
+        best = last
+        for i in range(last):
+            if sign * phi[order[i], order[i]].real < sign * phi[order[best], order[best]].real:
+                best = i
+        chosen = order[best]
+        order[best], order[last] = order[last], chosen
+        reciprocal = 1 / phi[chosen, chosen].real
+        for i in range(last):
+            factor = scaled(phi[order[i], chosen], reciprocal)
+            for j in range(last):
+                phi[order[i], order[j]] -= factor * phi[chosen, order[j]]
+
+
+@compiled(inline=True)
+def _factorise(
+    pivots: np.ndarray, feedback: np.ndarray, gram: np.ndarray, order: np.ndarray
+) -> None:
+    """Factorise P Phi^-1 P^T = L^-1 D^-1 L^-H, which is better conditioned than Phi itself."""
+    for j in range(len(order)):
+        pivots[j] = 1 / gram[order[j], order[j]].real
+        for i in range(j + 1, len(order)):
+            feedback[i, j] = scaled(gram[order[i], order[j]], pivots[j])
+            for k in range(j + 1, i + 1):
+                gram[order[i], order[k]] -= feedback[i, j] * gram[order[k], order[j]].conjugate()
+
+
+@compiled
+def _design(
+    precoder: Precoder, channel: np.ndarray, gram: np.ndarray, regulariser: float, sign: int
+) -> None:
+    order, pivots, feedback, forward, costs = precoder
+    count, receivers, antennas = channel.shape
+    work = np.empty((receivers, receivers), np.complex128)
+    for n in range(count):
+        for i in range(receivers):
+            order[n, i] = i
+        if sign:
+            copy_regularised(work, gram[n], regulariser)
+            _invert(work)
+            _sort(order[n], work, sign)
+        copy_regularised(work, gram[n], regulariser)
+        _factorise(pivots[n], feedback[n], work, order[n])
+        for antenna in range(antennas):
+            for i in range(receivers):
+                weight = channel[n, order[n, i], antenna].conjugate()
+                for j in range(i):
+                    weight -= feedback[n, i, j].conjugate() * forward[n, antenna, j]
+                forward[n, antenna, i] = weight
+            for i in range(receivers):
+                forward[n, antenna, i] = scaled(forward[n, antenna, i], pivots[n, i])
+                costs[n, i] += energy(forward[n, antenna, i])
+
+
+@compiled
+def feed_back(
+    points: np.ndarray, gains: np.ndarray, modulus: float, precoder: Precoder
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cancel the earlier streams, and fold each axis to within half a modulus of zero.
+
+    `points` is (channels, receivers, symbols). Each channel's gain scales its points and modulus.
+    Returns the outputs by position, and by receiver the multiples of the modulus that were added.
+    """
+    order, feedback = precoder.order, precoder.feedback
+    outputs, shifts = np.empty_like(points), np.empty_like(points)
+    for n in range(len(points)):
+        width = gains[n] * modulus
+        reciprocal = 1 / width
+        for i in range(points.shape[1]):
+            receiver = order[n, i]
+            for t in range(points.shape[2]):
+                value = scaled(points[n, receiver, t], gains[n])
+                for j in range(i):
+                    value -= feedback[n, i, j] * outputs[n, j, t]
+                shift = complex(
+                    -width * np.floor(value.real * reciprocal + 0.5),
+                    -width * np.floor(value.imag * reciprocal + 0.5),
+                )
+                outputs[n, i, t], shifts[n, receiver, t] = value + shift, shift
+    return outputs, shifts

@@ -20,16 +20,17 @@ def decide(
     link: "ModuloPrecoding", uplink: Uplink, slot: Transmission, snr_db: float
 ) -> np.ndarray:
     """The level indices that the relays forward, (draws, relays, symbols, 2 axes)."""
-    steps = link.half_step * slot.level
+    steps, received = link.half_step * slot.level, slot.received
     if link.relay_detector == "slicer":
-        return slice_code(_axes(slot.received), steps.mean(axis=1), link.levels, link.period)
-    spreads, leakage = _stream_statistics(link, uplink, slot)
-    received = slot.received
+        return slice_code(_axes(received), steps.mean(axis=1), link.levels, link.period)
+    gains, spreads, leakage = _stream_statistics(link, uplink, slot)
     if link.relay_detector == "genie":
-        received = received - slot.shifts.sum(axis=1)
+        received = received - np.einsum("dtr,dtrs->drs", gains, slot.shifts)
         spreads = np.zeros_like(spreads)
-    variances = link.noise_variance(snr_db) + leakage
-    return likeliest_code(_axes(received), steps, spreads, variances, link.levels, link.period)
+    variances = link.noise_variance(snr_db) + np.einsum("dt,dtr->dr", slot.level**2, leakage)
+    return likeliest_code(
+        _axes(received), steps[:, :, None] * gains, spreads, variances, link.levels, link.period
+    )
 
 
 def _axes(values: np.ndarray) -> np.ndarray:
@@ -55,21 +56,22 @@ def slice_code(received: np.ndarray, steps: np.ndarray, levels: int, period: int
     return codes.reshape(received.shape)
 
 
-def _stream_statistics(
-    link: "ModuloPrecoding", uplink: Uplink, slot: Transmission
-) -> tuple[np.ndarray, np.ndarray]:
-    """What a relay that knows the channels can work out about its stream.
+def _stream_statistics(link: "ModuloPrecoding", uplink: Uplink, slot: Transmission) -> np.ndarray:
+    """Three (draws, 2 terminals, relays) arrays that a relay can work out from the channels.
 
-    The deviation on one axis of the interference that each terminal cancels, in half steps, is
-    (draws, 2, relays). The power that the MMSE filters let leak is (draws, relays).
+    They are the gain lambda of (8), fitted by least squares; the deviation on one axis of the
+    interference that the terminal cancels, in half steps; and the power that the MMSE filters let
+    leak, at a level of 1.
     """
-    order, _, feedback, forward, _ = slot.precoder
-    position, powers = np.argsort(order)[:, :, None], output_powers(link)
-    cancelled = np.take_along_axis(feedback, position, axis=1)
-    leak = stacked(uplink.channel) @ forward - cancelled - (position == np.arange(link.relays))
+    precoder, powers = slot.precoder, output_powers(link)
+    position = np.argsort(precoder.order)[:, :, None]
+    cancelled = np.take_along_axis(precoder.feedback, position, axis=1)
+    meant = cancelled + (position == np.arange(link.relays))
+    actual = stacked(uplink.channel) @ precoder.forward
+    gains = (actual * meant.conj()).real @ powers / (abs(meant) ** 2 @ powers)
     spreads = np.sqrt(abs(cancelled) ** 2 @ powers / 2) / link.half_step
-    leakage = (abs(leak) ** 2 @ powers).reshape(-1, 2, link.relays) * slot.level[:, :, None] ** 2
-    return spreads.reshape(leakage.shape), leakage.sum(axis=1)
+    leakage = abs(actual - gains[:, :, None] * meant) ** 2 @ powers
+    return np.reshape([gains, spreads, leakage], (3, -1, 2, link.relays))
 
 
 @compiled
@@ -130,12 +132,15 @@ def likeliest_code(
     levels: int,
     period: int,
 ) -> np.ndarray:
-    """The rule (2) on each axis of `received`, (draws, relays, symbols, 2)."""
+    """The rule (2) on each axis of `received`, (draws, relays, symbols, 2).
+
+    `steps` and `spreads` are (draws, 2 terminals, relays), and `variances` is (draws, relays).
+    """
     codes, posterior = np.empty(received.shape, np.uint8), np.empty(levels)
     for draw in range(len(received)):
         for relay in range(received.shape[1]):
-            a = _candidates(steps[draw, 0], spreads[draw, 0, relay], levels, period)
-            b = _candidates(steps[draw, 1], spreads[draw, 1, relay], levels, period)
+            a = _candidates(steps[draw, 0, relay], spreads[draw, 0, relay], levels, period)
+            b = _candidates(steps[draw, 1, relay], spreads[draw, 1, relay], levels, period)
             for t in range(received.shape[2]):
                 for axis in range(2):
                     sample = received[draw, relay, t, axis]

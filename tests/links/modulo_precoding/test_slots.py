@@ -106,27 +106,26 @@ def plain_map(samples, steps, spreads, variance, levels, period):
 @pytest.mark.parametrize(("levels", "period"), [(2, 4), (4, 8), (4, 14), (8, 16)])
 def test_map_is_the_sum_over_every_pair(levels, period):
     rng = np.random.default_rng(period)
-    received, steps = rng.normal(0, period, (12, 2, 10, 2)), rng.uniform(0.5, 1.5, (12, 2))
+    received, steps = rng.normal(0, period, (12, 2, 10, 2)), rng.uniform(0.5, 1.5, (12, 2, 2))
     spreads = rng.uniform(-0.2, 0.6, (12, 2, 2)).clip(0) * period
     variances = 10 ** rng.uniform(-4, 1, (12, 2))
     codes = likeliest_code(received, steps, spreads, variances, levels, period)
     for n, relay in product(range(12), range(2)):
-        known = steps[n], spreads[n, :, relay], variances[n, relay]
+        known = steps[n, :, relay], spreads[n, :, relay], variances[n, relay]
         assert np.array_equal(
             codes[n, relay], plain_map(received[n, relay], *known, levels, period)
         )
 
 
-@pytest.mark.parametrize("snr_db", [20, 35])
-def test_knowing_more_helps_the_relay(snr_db):
-    """At low SNR the mismatch hides in the noise, and MAP does no better than the slicer."""
+@pytest.mark.parametrize(("snr_db", "factor"), [(5, 1), (25, 1.2)])
+def test_knowing_more_helps_the_relay(snr_db, factor):
     wrong = []
     for detector in ("slicer", "map", "genie"):
         system = link(power_loading="none", relay_detector=detector)
         uplink = draw_uplink(system, np.random.default_rng(2), 500)
         decided = decide(system, uplink, send(system, uplink, snr_db), snr_db)
         wrong.append(np.mean(decided != uplink.indices.sum(axis=1) % 4))
-    assert wrong[0] > 1.2 * wrong[1] > 1.44 * wrong[2] > 0
+    assert wrong[0] > factor * wrong[1] > factor**2 * wrong[2] > 0
 
 
 def test_second_slot_is_equation_3():

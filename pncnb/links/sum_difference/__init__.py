@@ -1,0 +1,1 @@
+"""Sum-difference network coding in massive MIMO (Okyere et al.)."""

@@ -1,0 +1,143 @@
+"""The massive MIMO uplink, with and without network coding."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from pncnb.links.sum_difference.downlink import Downlink
+from pncnb.links.sum_difference.equaliser import Equaliser
+from pncnb.links.sum_difference.receivers import LinearReceiver, SearchReceiver
+from pncnb.links.sum_difference.uplink import Uplink, bit_errors, classes_of, draw_uplink
+from pncnb.phy.constellations import constellation, modulation_name
+from pncnb.phy.fading import noise_deviation
+from pncnb.phy.sphere_search import SphereSearch
+from pncnb.validation import ParameterError, Validated, choice, whole
+
+MAX_ML_BITS = 32
+MAX_JOINT_TERMS = 2**25
+
+
+class SumDifference(Validated):
+    """Users send L streams to a base station, which pairs stream i with stream L/2 + i.
+
+    One draw is one Rayleigh channel, used for `symbols` vectors. Each curve counts errors over
+    the bits that it delivers:
+
+    - ``conventional``: all L streams, each sliced by itself.
+    - ``network_coding``: the XOR of each pair's sliced bits.
+    - ``pnc``: the XOR decided from the pair's sum and difference, by Okyere et al. (22)-(26).
+    - ``pnc_covariance``: the same, with the pair's real 2x2 covariance.
+    - ``pnc_joint``: with its complex covariance, I and Q together. It is refused if
+      L/2 x `symbols` x levels^3 exceeds 2^25, where an axis has `levels` amplitudes.
+
+    Two more run on request. ``conventional_joint`` decides both streams of a pair with the model
+    of ``pnc_joint``. ``end_to_end`` is what the users recover after ``pnc`` and a ZF downlink.
+
+    >>> link = SumDifference(bs_antennas=64, users=16, user_antennas=4, modulation="16qam")
+    >>> link.curves["conventional"], link.curves["pnc"]
+    (25600, 12800)
+    """
+
+    bs_antennas: Annotated[int, whole(2, 1024)]
+    """M, up to 1024, and at least the number of streams."""
+    users: Annotated[int, whole(1, 1024)]
+    """N. The number of streams, L = `users` x `user_antennas`, must be even."""
+    user_antennas: Annotated[int, whole(1, 1024)]
+    """K, each user's antennas. Each sends its own stream."""
+    modulation: Annotated[str, modulation_name("qpsk", "16qam", "64qam", "256qam")]
+    """Square QAM, from 4 to 256 points."""
+    detector: Annotated[str, choice("zf", "mmse", "mmse-printed", "ml")] = "zf"
+    """``mmse`` is unbiased and allows for interference; ``mmse-printed`` is (7) and (12) as they
+    stand, and differs from it on the paper's three curves and ``end_to_end``. ``ml`` decides whole
+    vectors of up to 32 bits, and every ``pnc`` curve then equals ``network_coding``."""
+    symbols: Annotated[int, whole(1, 2048)] = 100
+    """The vectors sent over each channel, up to 2048."""
+
+    axis: ClassVar[str] = "Es/N0 per transmit antenna"
+
+    def check(self) -> None:
+        streams = f"users {self.users} with user_antennas {self.user_antennas} make {self._streams}"
+        if self._streams % 2:
+            raise ParameterError(f"the streams must be even in number to pair up, but {streams}")
+        if self.bs_antennas < self._streams:
+            raise ParameterError(
+                f"bs_antennas must be at least the number of streams, not {self.bs_antennas}: "
+                f"{streams}"
+            )
+        if self.detector == "ml" and self._vector_bits > MAX_ML_BITS:
+            raise ParameterError(
+                f"detector ml takes vectors of up to {MAX_ML_BITS} bits, but {streams} streams, "
+                f"which with modulation {self.modulation} carry {self._vector_bits}"
+            )
+
+    @property
+    def _streams(self) -> int:
+        return self.users * self.user_antennas
+
+    @property
+    def _levels(self) -> int:
+        return len(constellation(self.modulation).grid)
+
+    @property
+    def _vector_bits(self) -> int:
+        return self._streams * constellation(self.modulation).bits
+
+    @property
+    def _joint_terms(self) -> int:
+        return 0 if self.detector == "ml" else self._streams // 2 * self.symbols * self._levels**3
+
+    @property
+    def curves(self) -> dict[str, int]:
+        bits = self._vector_bits * self.symbols
+        coded = ["network_coding", "pnc", "pnc_covariance"]
+        coded += ["pnc_joint"] * (self._joint_terms <= MAX_JOINT_TERMS)
+        return {"conventional": bits} | dict.fromkeys(coded, bits // 2)
+
+    @property
+    def extra_curves(self) -> dict[str, int]:
+        bits = self._vector_bits * self.symbols
+        extra = {"pnc_joint": bits // 2, "conventional_joint": bits, "end_to_end": bits}
+        return {name: count for name, count in extra.items() if name not in self.curves}
+
+    @property
+    def batch_draws(self) -> int:
+        size = self.bs_antennas * (self.symbols + self._streams)
+        return max(1, min(2**12, 2**17 // size, 2**19 // (size * self._levels**2 // 16)))
+
+    def errors(
+        self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    ) -> dict[str, np.ndarray]:
+        self._check_curves(curves)
+        uplink = draw_uplink(
+            rng, draws, self.bs_antennas, self._streams, self.symbols, self._levels
+        )
+        downlink = Downlink(rng, uplink) if "end_to_end" in curves else None
+        sigmas, classes = noise_deviation(snr_db), classes_of(uplink.sent)
+        errors = {name: np.empty((len(snr_db), draws), np.int64) for name in curves}
+        for point, receiver in enumerate(self._receivers(uplink, sigmas)):
+            for name in curves:
+                if downlink and name == "end_to_end":
+                    decided, sent = downlink.recover(receiver.pnc, sigmas[point]), downlink.wanted
+                else:
+                    decided = getattr(receiver, name)
+                    sent = uplink.sent if name.startswith("conventional") else classes
+                errors[name][point] = bit_errors(decided, sent)
+        return errors
+
+    def _check_curves(self, curves: Sequence[str]) -> None:
+        for name in curves:
+            if name.endswith("_joint") and self._joint_terms > MAX_JOINT_TERMS:
+                raise ParameterError(
+                    f"curve {name} takes up to {MAX_JOINT_TERMS:,} terms a draw (pairs x symbols x "
+                    f"levels^3), not {self._joint_terms:,}; use fewer symbols or a lower modulation"
+                )
+
+    def _receivers(
+        self, uplink: Uplink, sigmas: np.ndarray
+    ) -> Iterator[LinearReceiver | SearchReceiver]:
+        if self.detector == "ml":
+            search = SphereSearch(uplink.channel, uplink.sent, uplink.noise, uplink.levels)
+            return (SearchReceiver(search.decide(sigma * uplink.energy**0.5)) for sigma in sigmas)
+        equaliser = Equaliser(uplink)
+        return (LinearReceiver(uplink, equaliser, self.detector, sigma) for sigma in sigmas)

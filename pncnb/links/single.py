@@ -65,7 +65,7 @@ class SingleLink(Validated):
         steps = self.block_bits + memory
         symbols = -(-steps * len(self.code) // self._word_bits)
         work = symbols * (16 * gains + 2**self._word_bits) + steps * 2**memory // 4
-        return max(1, min(2**12, 2**24 // work))
+        return max(1, min(2**11, 2**24 // work))
 
     def errors(
         self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]

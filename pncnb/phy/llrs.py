@@ -57,7 +57,7 @@ def _log_likelihood(costs: np.ndarray, symbol: int, bit: int, value: int) -> flo
             least = min(least, costs[label, symbol])
     for label in range(costs.shape[0]):
         # A smaller term is lost in rounding, as the sum is at least 1.
-        if label >> bit & 1 == value and costs[label, symbol] < least + 50:
+        if label >> bit & 1 == value and costs[label, symbol] - least < 50:
             total += np.exp(least - costs[label, symbol])
     return np.log(total) - least
 

@@ -1,0 +1,1 @@
+"""Two terminals, two access points and adaptive binary mappings (Peng et al.)."""

@@ -1,0 +1,95 @@
+"""How far apart two superimposed points can be, given the XOR of their labels.
+
+A joint label is b = b_1 2^m_2 + b_2. For each error pattern e, D(e) is the least
+|h_1 (s_1 - s_1') + h_2 (s_2 - s_2')|^2 over all pairs of labels that differ by e.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pncnb.phy.compiled import compiled
+from pncnb.phy.constellations import constellation
+
+Pair = tuple[str, ...]
+
+
+@cache
+def joint_symbols(modulations: Pair) -> np.ndarray:
+    """Both terminals' symbols for each joint label, (2, labels)."""
+    first, second = (constellation(name).points for name in modulations)
+    return np.array([np.repeat(first, second.size), np.tile(second, first.size)])
+
+
+def _differences(modulation: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each distinct pair of a label XOR and a symbol difference, in grid units."""
+    alphabet = constellation(modulation)
+    labels, points = np.arange(alphabet.points.size), alphabet.points / alphabet.unit
+    patterns, steps = (labels[:, None] ^ labels).ravel(), (points[:, None] - points).ravel()
+    rows = np.unique(np.c_[patterns, steps.real, steps.imag].round(12) + 0.0, axis=0)
+    return rows[:, 0].astype(int), rows[:, 1] + 1j * rows[:, 2]
+
+
+@cache
+def joint_differences(modulations: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every error pattern with each pair of symbol differences that it allows, in grid units."""
+    (patterns_1, steps_1), (patterns_2, steps_2) = map(_differences, modulations)
+    patterns = patterns_1[:, None] << constellation(modulations[1]).bits | patterns_2
+    return patterns.ravel(), np.repeat(steps_1, steps_2.size), np.tile(steps_2, steps_1.size)
+
+
+class _Invariants(NamedTuple):
+    starts: np.ndarray
+    """Pattern e has the rows from starts[e] up to starts[e + 1]."""
+    rows: np.ndarray
+    """|d_1|^2, |d_2|^2 and both parts of d_1 d_2*: whole numbers for QAM, so ties are exact."""
+
+
+@cache
+def _invariants(modulations: Pair) -> _Invariants:
+    patterns, first, second = joint_differences(modulations)
+    cross = first * second.conj()
+    table = np.c_[patterns, abs(first) ** 2, abs(second) ** 2, cross.real, cross.imag]
+    table = np.unique(table.round(9) + 0.0, axis=0)
+    starts = np.searchsorted(table[:, 0], np.arange(patterns.max() + 2))
+    return _Invariants(starts, np.ascontiguousarray(table[:, 1:]))
+
+
+@compiled
+def _least_forms(weights: np.ndarray, invariants: _Invariants) -> np.ndarray:
+    """The least product of each pattern's rows with (4, channels) weights."""
+    channels, tile = weights.shape[1], 128
+    distances, least = np.empty((channels, invariants.starts.size - 1)), np.empty(tile)
+    for start in range(0, channels, tile):
+        count = min(tile, channels - start)
+        for pattern in range(distances.shape[1]):
+            least[:] = np.inf
+            for row in range(invariants.starts[pattern], invariants.starts[pattern + 1]):
+                a, b, c, d = invariants.rows[row]
+                for index in range(count):
+                    k = np.uintp(start + index)
+                    form = a * weights[0, k] + b * weights[1, k]
+                    least[index] = min(least[index], form + c * weights[2, k] + d * weights[3, k])
+            for index in range(count):
+                distances[start + index, pattern] = max(least[index], 0.0)
+    return distances
+
+
+def pattern_distances(modulations: Pair, channel: np.ndarray, joint: bool = False) -> np.ndarray:
+    """D(e) for (..., 2 terminals) gains, as (..., patterns).
+
+    With `joint`, the last axis but one lists receivers, whose squared distances add.
+
+    >>> pattern_distances(("bpsk", "bpsk"), np.array([1, 0.75]))
+    array([0.  , 2.25, 4.  , 0.25])
+    """
+    first, second = (
+        channel[..., terminal] * constellation(name).unit
+        for terminal, name in enumerate(modulations)
+    )
+    cross = 2 * first * np.conj(second)
+    weights = np.array([abs(first) ** 2, abs(second) ** 2, cross.real, -cross.imag])
+    weights = weights.sum(axis=-1) if joint else weights
+    flat = np.ascontiguousarray(weights.reshape(4, -1))
+    return _least_forms(flat, _invariants(modulations)).reshape(*weights.shape[1:], -1)

@@ -1,0 +1,159 @@
+"""The five-node uplink: two terminals, two access points and a CPU."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from pncnb.links.adaptive_mapping.distances import joint_symbols, pattern_distances
+from pncnb.links.adaptive_mapping.receivers import Network
+from pncnb.links.adaptive_mapping.selection import (
+    Mappings,
+    least_distance,
+    row_distances,
+    select_exactly,
+)
+from pncnb.links.adaptive_mapping.two_stage import select_from_candidates, stored_spans
+from pncnb.links.adaptive_mapping.uplink import Uplink, peak_disturbance
+from pncnb.phy.constellations import constellation, modulation_name
+from pncnb.phy.convolutional import (
+    MAX_BLOCK_BITS,
+    Code,
+    code_generators,
+    convolutional_code,
+    encode,
+)
+from pncnb.phy.fading import complex_normal, noise_deviation
+from pncnb.validation import ParameterError, Validated, choice, optional, real, whole
+from pncnb.values import read_list, shown
+
+MAX_JOINT_BITS = 12
+MAX_TWO_STAGE_BITS = 8
+
+
+def _read_pair(value: Any) -> tuple[str, ...]:
+    read: Any = modulation_name().func
+    text = re.sub(r"(?i)\b(\d+)\s+(?=qam|psk)", r"\1", value) if isinstance(value, str) else None
+    names = read_list(value if text is None else re.sub(r"\s*\+\s*", ",", text))
+    if len(names) != 2:
+        raise ValueError(f"must name two modulations, such as qpsk,bpsk, not {shown(value)}")
+    return tuple(map(read, names))
+
+
+class AdaptiveMapping(Validated):
+    """Two terminals reach a CPU through two access points, over block Rayleigh fading.
+
+    The curves count both terminals' information bits. With ``pnc`` each access point forwards
+    binary combinations chosen for its channel; with ``ideal_comp``, its received signal; with
+    ``quantised_comp``, quantised LLRs. One draw is one block. The extra curve ``wrong_mapping``
+    counts the blocks whose mapping has a smaller true d_min than the best one.
+
+    N0 = 2 / (R m_s Eb/N0), for code rate R and m_s joint bits. Pilots and tails are not charged.
+
+    >>> AdaptiveMapping(modulations="QPSK+BPSK").curves
+    {'pnc': 144, 'ideal_comp': 144, 'quantised_comp': 144}
+    """
+
+    modulations: Annotated[tuple[str, ...], BeforeValidator(_read_pair)]
+    """The first and the second terminal's modulation, of up to 12 bits together."""
+    path_loss_db: Annotated[float, real(-60, 60)] = 3.0
+    """How much weaker the second terminal is at both access points, from -60 to 60."""
+    split: Annotated[str, choice("free", "equal")] = "free"
+    """``free`` gives each access point one row of G or more; ``equal``, half (or within one)."""
+    search: Annotated[str, choice("exact", "two-stage")] = "exact"
+    """``exact`` finds the best of all mappings; ``two-stage`` is Algorithm 1 (up to 8 bits)."""
+    code: Annotated[tuple[str, ...] | None, code_generators()] = None
+    """2 to 8 octal generators in MATLAB's bit order, of constraint length up to 12, or None."""
+    block_bits: Annotated[int, whole(1, MAX_BLOCK_BITS)] = 48
+    """Information bits on each bit level of a block, up to 16384. Each level is coded alone."""
+    pilots: Annotated[int | None, optional(whole(1, 10**6))] = None
+    """Orthogonal pilots of each terminal, up to a million. None means perfect knowledge."""
+    llr_bits: Annotated[int, whole(1, 32)] = 6
+    """Bits of each LLR that quantised CoMP forwards, up to 32."""
+    llr_clip: Annotated[float | None, optional(real(1e-3, 1e6))] = None
+    """The quantiser's range, 0.001 to 1e6. None rises from 8 at 3 bits by 16 at 6 to 30 at 12."""
+
+    axis: ClassVar[str] = "Eb/N0"
+    extra_curves: ClassVar[dict[str, int]] = {"wrong_mapping": 1}
+
+    def check(self) -> None:
+        made = f"but {'+'.join(self.modulations)} has {self.joint_bits}"
+        if self.joint_bits > MAX_JOINT_BITS:
+            raise ParameterError(f"modulations may have {MAX_JOINT_BITS} bits together, {made}")
+        if self.search == "two-stage" and self.joint_bits > MAX_TWO_STAGE_BITS:
+            raise ParameterError(
+                f"search two-stage takes modulations of {MAX_TWO_STAGE_BITS} bits together, {made}"
+            )
+
+    @property
+    def joint_bits(self) -> int:
+        """m_s, the bits of both terminals' symbols."""
+        return sum(constellation(name).bits for name in self.modulations)
+
+    @property
+    def curves(self) -> dict[str, int]:
+        names = "pnc", "ideal_comp", "quantised_comp"
+        return dict.fromkeys(names, self.joint_bits * self.block_bits)
+
+    @property
+    def batch_draws(self) -> int:
+        code, labels = self._code, 2**self.joint_bits
+        steps = self.block_bits + (code.memory if code else 0)
+        step_work = (labels + 24) * len(self.code or [1]) + (2**code.memory if code else 0)
+        return max(1, min(2**13, 2**22 // (steps * step_work + 16 * labels)))
+
+    @property
+    def _code(self) -> Code | None:
+        return convolutional_code(self.code) if self.code else None
+
+    @property
+    def _room(self) -> int:
+        """The largest dimension that a kernel may have."""
+        return self.joint_bits - 1 if self.split == "free" else (self.joint_bits + 1) // 2
+
+    def errors(
+        self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    ) -> dict[str, np.ndarray]:
+        uplink = self._draw(rng, draws)
+        peaks = peak_disturbance(uplink)
+        deviations = noise_deviation(snr_db) * np.sqrt(2 * len(self.code or [1]) / self.joint_bits)
+        clip = self.llr_clip or float(np.interp(self.llr_bits, [3, 6, 12], [8, 16, 30]))
+        errors = {name: np.empty((len(snr_db), draws), np.int64) for name in curves}
+        if "wrong_mapping" in curves:
+            true = pattern_distances(self.modulations, uplink.channel)
+            best = least_distance(true, select_exactly(true, self.joint_bits, self._room))
+        for row, deviation in enumerate(deviations):
+            if self.pilots or row == 0:
+                estimate = uplink.channel + deviation * uplink.pilot_noise
+                network = Network(uplink, peaks, estimate, self.modulations, self._code)
+                if "pnc" in curves or "wrong_mapping" in curves:
+                    mappings = self._select(network.distances)
+                    margins = row_distances(network.distances, mappings)
+            if "pnc" in curves:
+                errors["pnc"][row] = network.pnc(deviation, mappings, margins)
+            if "ideal_comp" in curves:
+                errors["ideal_comp"][row] = network.ideal_comp(deviation)
+            if "quantised_comp" in curves:
+                quantised = network.quantised_comp(deviation, self.llr_bits, clip)
+                errors["quantised_comp"][row] = quantised
+            if "wrong_mapping" in curves:
+                errors["wrong_mapping"][row] = least_distance(true, mappings) < best
+        return errors
+
+    def _draw(self, rng: np.random.Generator, draws: int) -> Uplink:
+        """The channels come first, so that links on one seed share them."""
+        channel = complex_normal(rng, draws, 2, 2) * [1, 10 ** (-self.path_loss_db / 20)]
+        pilot_noise = complex_normal(rng, draws, 2, 2) * (self.pilots**-0.5 if self.pilots else 0)
+        messages = rng.integers(2**self.joint_bits, size=(draws, self.block_bits), dtype=np.uint16)
+        labels = encode(messages, self._code) if self._code else messages
+        noise = complex_normal(rng, draws, 2, labels.shape[1])
+        symbols = joint_symbols(self.modulations)
+        return Uplink(symbols, messages, labels, channel, noise, pilot_noise)
+
+    def _select(self, distances: np.ndarray) -> Mappings:
+        if self.search == "exact":
+            return select_exactly(distances, self.joint_bits, self._room)
+        spans = stored_spans(self.modulations, self.joint_bits, self._room)
+        return select_from_candidates(distances, spans, self._room)

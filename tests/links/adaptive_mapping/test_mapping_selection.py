@@ -1,0 +1,124 @@
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from pncnb.links.adaptive_mapping.distances import joint_symbols, pattern_distances
+from pncnb.links.adaptive_mapping.selection import Mappings, least_distance, select_exactly
+from pncnb.links.adaptive_mapping.two_stage import (
+    best_candidates,
+    select_from_candidates,
+    singular_states,
+    stored_spans,
+)
+from pncnb.phy.constellations import constellation
+from pncnb.phy.fading import complex_normal
+from pncnb.phy.gf2 import reduced_basis
+
+SMALL = [(("qpsk", "bpsk"), 3), (("qpsk", "qpsk"), 4), (("bpsk", "8psk"), 4)]
+
+
+def channels(draws):
+    return complex_normal(np.random.default_rng(1), draws, 2, 2)
+
+
+def gaps(pair, gains):
+    points = gains @ joint_symbols(pair)
+    return abs(points[..., :, None] - points[..., None, :]) ** 2
+
+
+@cache
+def invertible_matrices(bits):
+    rows = permutations(range(1, 2**bits), bits)
+    return np.array([matrix for matrix in rows if len(reduced_basis(matrix)) == bits])
+
+
+def separates(bits):
+    """Whether each possible row gives each two labels different bits."""
+    labels = np.arange(2**bits)
+    return np.bitwise_count(labels[:, None, None] & (labels[:, None] ^ labels)) % 2 == 1
+
+
+def brute_force(pair, bits, room, channel, states=None):
+    """The best least d_min of all invertible matrices, or of those that resolve some state."""
+    by_row = np.where(separates(bits), gaps(pair, channel)[:, None], np.inf).min(axis=(2, 3))
+    matrices, best = invertible_matrices(bits), -1
+    for rows in range(bits - room, room + 1):
+        parts = matrices[:, :rows], matrices[:, rows:]
+        least = np.minimum(by_row[0][parts[0]].min(1), by_row[1][parts[1]].min(1))
+        if states is not None:
+            for part in parts:
+                least[~states[part].all(axis=1).any(axis=1)] = -1
+        best = max(best, least.max())
+    return best
+
+
+@pytest.mark.parametrize("pair", [("16qam", "qpsk"), ("8psk", "8qam"), ("bpsk", "32qam")])
+def test_pattern_distances_equal_a_search_over_labels(pair):
+    channel = channels(150)
+    table = gaps(pair, channel)
+    labels = np.arange(table.shape[-1])
+    by_pattern = table[..., labels, labels[:, None] ^ labels]
+    np.testing.assert_allclose(pattern_distances(pair, channel), by_pattern.min(-1), atol=1e-7)
+    joint = pattern_distances(pair, channel, joint=True)
+    np.testing.assert_allclose(joint, by_pattern.sum(1).min(-1), atol=1e-7)
+
+
+@pytest.mark.parametrize(("pair", "bits"), SMALL)
+@pytest.mark.parametrize("equal", [False, True])
+def test_both_searches_equal_brute_force_over_matrices(pair, bits, equal):
+    room, channel = (bits + 1) // 2 if equal else bits - 1, channels(25)
+    distances = pattern_distances(pair, channel)
+    exact = least_distance(distances, select_exactly(distances, bits, room))
+    np.testing.assert_allclose(exact, [brute_force(pair, bits, room, h) for h in channel], 1e-6)
+
+    units = [constellation(name).unit for name in pair]
+    clashes = gaps(pair, np.array([[1, v] for v in singular_states(pair)]) / units) < 1e-10
+    row_resolves = ~(separates(bits)[:, None] & clashes).any(axis=(2, 3))
+    chosen = select_from_candidates(distances, stored_spans(pair, bits, room), room)
+    expected = [brute_force(pair, bits, room, h, row_resolves) for h in channel]
+    np.testing.assert_allclose(least_distance(distances, chosen), expected, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("pair", "bits"), [(("bpsk", "bpsk"), 2), (("16qam", "qpsk"), 6), (("16qam", "16qam"), 8)]
+)
+def test_the_mapping_is_invertible_even_on_degenerate_channels(pair, bits):
+    channel = np.concatenate([channels(60), channels(60).round(), np.zeros((1, 2, 2))])
+    distances = pattern_distances(pair, channel)
+    for room in (bits - 1, bits // 2):
+        for columns, senders in (
+            select_exactly(distances, bits, room),
+            select_from_candidates(distances, stored_spans(pair, bits, room), room),
+        ):
+            assert all(len(reduced_basis(matrix)) == bits for matrix in columns)
+            assert (abs(senders.sum(axis=1) - bits / 2) <= room - bits / 2).all()
+
+
+def test_one_span_cannot_serve_both_access_points():
+    distances = pattern_distances(("qpsk", "bpsk"), channels(1))
+    span = np.array([[0b011, 0, 0]])
+    assert best_candidates(distances, 2, span, span, select_exactly(distances, 3, 2)) == -1
+
+
+def test_ties_go_to_the_first_access_point_and_the_smaller_pattern():
+    chosen = select_exactly(np.ones((1, 2, 8)), 3, 2)
+    assert np.array_equal(chosen, Mappings([[1, 2, 4]], [[1, 1, 0]]))
+
+
+# 13 and 389 are in Peng et al.; the rest come from a separate first implementation written for
+# this project.
+@pytest.mark.parametrize(
+    ("pair", "states", "spans"),
+    [(("qpsk", "bpsk"), 9, 4), (("qpsk", "qpsk"), 13, 5)]
+    + [(("16qam", "qpsk"), 73, 15), (("16qam", "16qam"), 389, 45)],
+)
+def test_the_counts_of_singular_fade_states(pair, states, spans):
+    found = singular_states(pair)
+    assert (len(found), len(set(found.values()))) == (states, spans)
+
+
+def test_psk_has_its_known_number_of_states():
+    """M-PSK has M^2/4 - M/2 + 1 circles of M non-zero states."""
+    assert len(singular_states(("8psk", "8psk"))) == 13 * 8 + 1

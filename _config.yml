@@ -12,8 +12,13 @@ bibtex_bibfiles: [book/references.bib]
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+repository:
+  url: "" # the one setting for publishing: the repository's address on GitHub
+  branch: main
+
 launch_buttons:
-  binderhub_url: ""
+  binderhub_url: https://mybinder.org
+  notebook_interface: jupyterlab
 
 sphinx:
   recursive_update: true
@@ -26,6 +31,10 @@ sphinx:
     nb_render_markdown_format: myst
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
+    default_role: literal
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    add_module_names: false
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain

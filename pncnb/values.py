@@ -9,6 +9,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 MAX_SEED = 2**63 - 1
@@ -48,6 +49,8 @@ def read_whole(value: Any, low: int, high: int) -> int:
     10000
     """
     number = _decimal(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}\.000\s*", value):
+        raise ValueError(f"is ambiguous: the point in {shown(value)} may group thousands")
     if number is None or not low <= number <= high or number != int(number):
         raise ValueError(f"must be a whole number from {low} to {high}, not {shown(value)}")
     return int(number)
@@ -100,7 +103,7 @@ def read_list(value: Any) -> list[Any]:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):
-        return list(value)
+        return list(islice(value, MAX_SNR_POINTS + 1))
     return [value]
 
 
@@ -127,7 +130,8 @@ def read_snr(value: Any) -> tuple[float, ...]:
     """
     if isinstance(value, str):
         value = re.sub(r"\s*:\s*", ":", re.sub(r"(?i)\s*db\b", "", value))
-        if re.search(r"\d,\d", value) and re.search(r";|\s", value.strip()):
+        # Commas beside another separator, as in "0,5; 1,5", may be decimal commas.
+        if re.search(r"\d,\d", value) and re.search(r";|\d\s+[-\d]", value):
             raise ValueError(f"is ambiguous: {shown(value)}; write decimals with a point")
     points: list[Any] = []
     for item in read_list(value):

@@ -1,5 +1,7 @@
 """Helpers that several test modules share."""
 
+import time
+
 import numpy as np
 
 import pncnb
@@ -21,3 +23,11 @@ def assert_points_are_independent(link, snr_db, draws=300):
         for row, snr in enumerate(snr_db):
             alone = pncnb.simulate(link, snr, curves=name, draws=draws, seed=5, workers=1)[name]
             assert (alone.counts.group_errors[0] == together[name].counts.group_errors[row]).all()
+
+
+def wait_until(condition, seconds=120):
+    """Poll for something that another process does. The limit only ends a test that hangs."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)

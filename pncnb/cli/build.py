@@ -13,6 +13,7 @@ from pncnb.cli.execution import Job, execute
 from pncnb.cli.site import SiteBuilder
 from pncnb.cli.unfinished import checkpoints, writable_folder
 from pncnb.montecarlo.files import write_atomically
+from pncnb.report.record import figures
 from pncnb.report.workspace import CHECKPOINTS_VARIABLE
 from pncnb.validation import ParameterError
 
@@ -25,6 +26,15 @@ def _check_request(site: Path, effort: str, update: bool) -> None:
     is_ours = not site.exists() or (site / ".buildinfo").exists()
     if not is_ours and (site.is_file() or any(site.iterdir())):
         raise ParameterError(f"{site} holds something other than a built book; choose another -o")
+
+
+def _update(chapter: ChapterFile, notebook: nbformat.NotebookNode) -> None:
+    """Rewrite a notebook, and the copies of its figures that the README and other pages show."""
+    write_atomically(chapter.path, (nbformat.writes(notebook) + "\n").encode())
+    for name, image in figures(notebook).items():
+        copy = chapter.path.parent / "figures" / f"{chapter.name}-{name}.png"
+        if copy.exists():
+            write_atomically(copy, image)
 
 
 def build(
@@ -45,8 +55,7 @@ def build(
         notebooks = execute([Job(chapter, changes, environment) for chapter in chapters])
         # Before the site, so that a slip in the prose does not cost the run.
         for chapter in chapters if update else ():
-            text = nbformat.writes(notebooks[chapter.name]) + "\n"
-            write_atomically(chapter.path, text.encode())
+            _update(chapter, notebooks[chapter.name])
         with tempfile.TemporaryDirectory(dir=output, prefix=".draft-") as draft:
             builder.build(notebooks, Path(draft) / "html", whole=not only)
             if site.exists():

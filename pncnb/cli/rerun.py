@@ -1,6 +1,5 @@
 """`pncnb run`: one chapter, with changed parameters, into a folder of its own."""
 
-import base64
 import itertools
 import json
 import shutil
@@ -16,7 +15,7 @@ from pncnb.cli.execution import Job, execute
 from pncnb.cli.provenance import RECORD_FORMAT, versions
 from pncnb.cli.site import SiteBuilder
 from pncnb.cli.unfinished import UNFINISHED, checkpoints, writable_folder
-from pncnb.report.record import marked_outputs
+from pncnb.report.record import figures
 from pncnb.report.workspace import CHECKPOINTS_VARIABLE, CURVES_VARIABLE
 from pncnb.validation import ParameterError
 
@@ -26,8 +25,8 @@ RECORD = "record.json"
 
 def _save_figures(notebook: nbformat.NotebookNode, folder: Path) -> None:
     folder.mkdir()
-    for output, marks in marked_outputs(notebook, "figure"):
-        (folder / f"{marks['figure']}.png").write_bytes(base64.b64decode(output.data["image/png"]))
+    for name, image in figures(notebook).items():
+        (folder / f"{name}.png").write_bytes(image)
 
 
 def _claim(output: Path | None, name: str) -> Path:

@@ -8,7 +8,9 @@ from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
+from pncnb.cli.scoreboard import claims_by_paper, scored_chapters, tally_table
 from pncnb.report.record import marked_outputs
 
 
@@ -44,7 +46,45 @@ def _name_folds(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook)
 
 
+def _unlink_missing_pages(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """In a site of one chapter, a link to another page is left as text."""
+    for link in list(doctree.findall(nodes.reference)):
+        if link.get("refid", "").partition("#")[0].endswith((".ipynb", ".md")):
+            link.replace_self(nodes.inline("", link.astext()))
+
+
+def _fill_in_scores(app: Sphinx, docname: str, source: list[str]) -> None:
+    """Replace the markers in a page with tables made from the chapters' claims."""
+    for marker, write in {
+        "<!-- tally -->": tally_table,
+        "<!-- claims -->": claims_by_paper,
+    }.items():
+        if marker in source[0] and docname.startswith("book/"):
+            source[0] = source[0].replace(marker, write(scored_chapters(Path(app.srcdir))))
+
+
+def _use_repository(app: Sphinx, config: Config) -> None:
+    """The buttons for the repository and for Binder appear once its address is set."""
+    options = config.html_theme_options
+    options["use_repository_button"] = bool(options.get("repository_url"))
+    if not options["use_repository_button"]:
+        options["launch_buttons"] = {}
+
+
+def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
+    """The book has no live cells, and the theme declares Thebe's address twice, which is an error."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes}".lower()
+    ]
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("config-inited", _use_repository)
+    app.connect("source-read", _fill_in_scores)
+    app.connect("html-page-context", _drop_thebe, priority=900)
+    app.connect("doctree-resolved", _unlink_missing_pages)
     app.connect("source-read", _name_folds)
     app.connect("doctree-read", _describe_figures)
     return {"parallel_read_safe": True}

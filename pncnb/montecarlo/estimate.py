@@ -29,7 +29,7 @@ class Estimate:
 
     >>> heights = Estimate.mean(np.random.default_rng(1).normal(5, 1, 6400))
     >>> print(2 * heights - heights)
-    4.988 ± 0.023
+    4.996 ± 0.022
     """
 
     value: float
@@ -113,7 +113,7 @@ class Estimate:
         if margin <= 1e-12 * abs(self.value):
             return f"{self.value:.3g}"
         power = int(np.floor(np.log10(max(abs(self.value), margin))))
-        if power < -2:
+        if power < -3:
             return f"({self * 10.0**-power})e{power}"
         # The margin gets one digit, or two if it starts with 1 or 2. The value gets at most four.
         digits = max(min(-int(np.floor(np.log10(margin / 3))), 3 - power), 0)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+QUIET_SECONDS = 2
 TERMINAL_VARIABLE = "PNCNB_TERMINAL"
 """Names the terminal of the command that started this kernel."""
 
 
 @contextmanager
 def progress_bar(label: str, done: int, total: int) -> Iterator[tqdm]:
-    """A bar over draws that appears after two seconds, and only on a terminal."""
+    """A bar over draws that appears once a run has gone on a while, and only on a terminal."""
     with ExitStack() as stack:
         terminal = os.environ.get(TERMINAL_VARIABLE)
         stream = stack.enter_context(Path(terminal).open("w")) if terminal else sys.stderr
@@ -27,7 +28,7 @@ def progress_bar(label: str, done: int, total: int) -> Iterator[tqdm]:
                 unit_scale=True,
                 file=stream,
                 disable=None,
-                delay=2,
+                delay=QUIET_SECONDS,
                 leave=False,
                 position=1 if terminal else 0,
             )

@@ -17,7 +17,7 @@ from pncnb.montecarlo.runner import simulate
 from pncnb.report import workspace
 from pncnb.report.claim_tables import linked, tally
 from pncnb.report.claims import Claims
-from pncnb.report.record import Record
+from pncnb.report.record import Record, summarise
 from pncnb.report.settings import as_plain, parameter_names, read_parameters
 from pncnb.report.text import publish
 from pncnb.validation import Validated
@@ -128,7 +128,7 @@ class Chapter:
             text = f"We judge {len(claims)} claims: {tally(claims)}. The main ones:\n\n{headlines}"
             self._glance.update({"text/markdown": text}, raw=True)
         curves = {
-            f"{name}/{curve.name}": _summarise(curve)
+            f"{name}/{curve.name}": summarise(curve)
             for name, result in self._results.items()
             for curve in result.values()
         }
@@ -140,12 +140,6 @@ class Chapter:
             "Every ± is a 95% interval.*",
             metadata=record.as_metadata(),
         )
-
-
-def _summarise(curve: Curve) -> dict[str, Any]:
-    columns = {name: getattr(curve, name) for name in ("snr_db", "errors", "draws", "error_draws")}
-    columns["squares"] = curve.counts.squares
-    return {"bits_per_draw": curve.bits_per_draw} | {k: v.tolist() for k, v in columns.items()}
 
 
 def _injected_names(namespace: Mapping[str, Any]) -> list[str]:

@@ -47,15 +47,11 @@ def _tables(numbers: Numbers) -> str:
 
 
 def _png(fig: Any) -> bytes:
-    """A palette image: a third of the size, which keeps the notebooks small."""
+    """A palette image: a quarter of the size, which keeps the notebooks small."""
     fig.canvas.draw()
     image = Image.frombuffer("RGBA", fig.canvas.get_width_height(), fig.canvas.buffer_rgba())
     content = io.BytesIO()
-    palette = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
-    # The quantiser averages white with its near neighbours, which would grey the page.
-    colours = palette.getpalette() or []
-    palette.putpalette([255 if level > 247 else level for level in colours])
-    palette.save(content, "PNG")
+    image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(content, "PNG")
     return content.getvalue()
 
 

@@ -78,5 +78,9 @@ def compare(printed: Any, derived: Any) -> Comparison:
     if point is not None:
         return Comparison(False, point)
     if not all(_is_zero(left - right) for left, right in pairs):
+        # A term too small to show beside the others does show once they have cancelled.
+        rests = [(sp.expand((left - right).rewrite(sp.exp)), sp.S.Zero) for left, right in pairs]
+        if (point := _counterexample(rests)) is not None:
+            return Comparison(False, point)
         raise ValueError(f"{printed} and {derived} agree in numbers, but SymPy cannot prove it")
     return Comparison(True, None)

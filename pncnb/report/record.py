@@ -1,10 +1,12 @@
 """What a chapter found, as data inside its notebook, for the scoreboard and for `verify`."""
 
+import base64
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from pncnb.montecarlo.curve import Curve
 from pncnb.report.claim import Claim
 
 FORMAT = 1
@@ -25,6 +27,13 @@ class Record:
         return {"pncnb": {"record": json.dumps({"format": FORMAT, **asdict(self)})}}
 
 
+def summarise(curve: Curve) -> dict[str, Any]:
+    """A curve's counts without their groups, which would swell the notebook."""
+    columns = {name: getattr(curve, name) for name in ("snr_db", "errors", "draws", "error_draws")}
+    columns["squares"] = curve.counts.squares
+    return {"bits_per_draw": curve.bits_per_draw} | {k: v.tolist() for k, v in columns.items()}
+
+
 def marked_outputs(notebook: Mapping[str, Any], mark: str) -> Iterator[tuple[Any, Any]]:
     """Each output whose pncnb metadata has `mark`, with that metadata."""
     for cell in notebook["cells"]:
@@ -32,6 +41,14 @@ def marked_outputs(notebook: Mapping[str, Any], mark: str) -> Iterator[tuple[Any
             marks = output.get("metadata", {}).get("pncnb", {})
             if mark in marks:
                 yield output, marks
+
+
+def figures(notebook: Mapping[str, Any]) -> dict[str, bytes]:
+    """Each figure's PNG, by name."""
+    return {
+        marks["figure"]: base64.b64decode(output["data"]["image/png"])
+        for output, marks in marked_outputs(notebook, "figure")
+    }
 
 
 def read_record(notebook: Mapping[str, Any]) -> Record | None:

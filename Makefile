@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or later. uv goes in .tools unless you have it, and the rest in .venv.
+PYTHON ?= python3
+UV := $(or $(shell command -v uv),.tools/bin/uv)
+RUN = $(UV) run --locked
+EXPORT = $(UV) export --locked --quiet --no-header --no-hashes --no-annotate
+
+.PHONY: book test verify lint benchmark requirements wheel-test
+
+book: | $(UV)
+	$(RUN) pncnb build
+
+test: | $(UV)
+	$(RUN) pytest -n 2 --dist loadfile
+
+verify: | $(UV)
+	$(RUN) pncnb verify
+
+lint: | $(UV)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(EXPORT) | diff requirements.txt -
+
+wheel-test: | $(UV)
+	UV=$(abspath $(UV)) $(RUN) pytest -m installed tests/test_installed.py
+
+benchmark: | $(UV)
+	$(RUN) python -m benchmarks
+
+requirements: | $(UV)
+	$(EXPORT) > requirements.txt
+
+# Some systems ship Python with only one of venv and pip, so try both.
+.tools/bin/uv:
+	{ $(PYTHON) -m venv .tools && .tools/bin/python -m pip install --quiet uv; } \
+	|| { rm -rf .tools && $(PYTHON) -m pip install --quiet --target .tools uv; } \
+	|| { echo "This Python has neither venv nor pip. Install one of them, or uv."; exit 1; }

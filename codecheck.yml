@@ -1,0 +1,28 @@
+---
+# `make book verify` makes every file below. A codechecker adds their name and report here.
+version: https://codecheck.org.uk/spec/config/1.0/
+paper:
+  title: Physical-layer network coding, reproduced
+  authors:
+    - name: The pncnb authors
+manifest:
+  - file: _build/verify/report.json
+    comment: Every claim and curve, recomputed on a fresh seed and compared with the book
+  - file: _build/verify/report.html
+    comment: The same, for reading
+  - file: _build/html/book/scoreboard.html
+    comment: All claims with their verdicts
+  - file: _build/html/book/primer.html
+    comment: Calibration of the simulator and of its intervals
+  - file: _build/html/book/spatial_modulation.html
+    comment: Jung et al.
+  - file: _build/html/book/qsic.html
+    comment: Nguyen et al.
+  - file: _build/html/book/massive_mimo.html
+    comment: Okyere et al.
+  - file: _build/html/book/modulo_precoding.html
+    comment: Denno et al.
+  - file: _build/html/book/adaptive_mapping.html
+    comment: Peng et al.
+  - file: _build/html/book/comparison.html
+    comment: The two-way schemes on one axis

@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from distributed import Client
+
+import pncnb
+from pncnb.montecarlo import sweep
+from tests.support import wait_until
+from tests.toy_links import Bursts
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A Dask scheduler with three worker processes, all on the loopback interface."""
+    folder = tmp_path_factory.mktemp("dask")
+    common = ["--scheduler-file", str(folder / "scheduler.json"), "--host", "127.0.0.1"]
+    common += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+
+    def start(role, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *common, *options]
+        return subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(3)]
+    try:
+        with Client(scheduler_file=common[1], timeout=120, set_as_default=False) as client:
+            wait_until(lambda: len(client.nthreads()) == 3)
+            yield SimpleNamespace(client=client, workers=processes[1:])
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_local_counts_through_the_command(project, cluster):
+    before = len(cluster.client.get_task_stream())
+    project.run("run", "small", "--scheduler", cluster.client.scheduler.address, "-o", "out")
+    local = pncnb.simulate(pncnb.SingleLink(modulation="bpsk"), "0:5:20", draws=300_000, seed=1)
+    assert pncnb.load(project.root / "out" / "curves" / "experiment.json") == local
+    assert len(cluster.client.get_task_stream()) >= before + 19
+
+
+def test_a_worker_with_other_code_is_refused(cluster, monkeypatch):
+    monkeypatch.setattr(sweep, "package_digest", lambda: "edited")
+    with pytest.raises(RuntimeError, match="other pncnb code"):
+        pncnb.simulate(Bursts(), 3, draws=10, executor=cluster.client.get_executor(pure=False))
+
+
+def test_the_counts_survive_a_worker_killed_midway(cluster):
+    client, link = cluster.client, Bursts(pause=0.05)
+    run = {"snr_db": [3, 15, 25], "seed": 6, "max_draws": 60_000}
+    before = len(client.get_task_stream())
+    with ThreadPoolExecutor(1) as background:
+        remote = background.submit(pncnb.simulate, link, executor=client.get_executor(), **run)
+        wait_until(lambda: len(client.get_task_stream()) > before + 15)
+        cluster.workers[0].kill()
+        assert not remote.done()
+        assert remote.result(timeout=120) == pncnb.simulate(link, workers=32, **run)
+    assert len(client.nthreads()) == 2

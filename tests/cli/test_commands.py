@@ -1,0 +1,128 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import nbformat
+import psutil
+import pytest
+
+import pncnb
+from pncnb.report.record import read_record
+from tests.support import wait_until
+
+
+def test_a_run_writes_a_folder_that_its_record_repeats(project, tmp_path):
+    # A kernel of "another Python", which must not be picked up.
+    decoy = tmp_path / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    (decoy / "kernel.json").write_text(
+        '{"argv": ["false"], "display_name": "", "language": "python"}'
+    )
+    changes = "-p modulation 16-QAM -p snr_db -4,0,4 -p seed 1e4".split()
+    project.run("run", "small", *changes, JUPYTER_PATH=str(tmp_path))
+    first = project.root / "runs" / "small-1"
+    project.run("run", "small", "-f", first / "record.json")
+    second = project.root / "runs" / "small-2"
+
+    assert sorted((project.root / "runs").iterdir()) == [first, second]
+    for name in ("small.ipynb", "figures/experiment.png", "curves/experiment.csv", "record.json"):
+        assert (first / name).read_bytes() == (second / name).read_bytes()
+    link = pncnb.SingleLink(modulation="16qam")
+    expected = pncnb.simulate(link, [-4, 0, 4], draws=300_000, seed=10_000)
+    assert pncnb.load(first / "curves" / "experiment.json") == expected
+    page = (first / "html" / "book" / "small.html").read_text()
+    assert "not applicable" in page and 'alt="What the figure shows."' in page
+    assert json.loads((first / "record.json").read_text())["versions"]["pncnb"] == pncnb.__version__
+
+
+def test_two_runs_at_once_into_one_folder_both_survive(project):
+    both = [project.start("run", "small", "-o", "out", "-p", "seed", seed) for seed in (1, 2)]
+    assert [process.communicate() and process.returncode for process in both] == [0, 0]
+    seeds = {
+        pncnb.load(folder / "curves" / "experiment.json").seed
+        for folder in project.root.glob("out*")
+        if (folder / "record.json").exists()
+    }
+    assert seeds == {1, 2}
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_ctrl_c_and_kill_leave_no_process_and_the_run_resumes(project):
+    # The kernel saves after every batch, and stalls once it has saved as many as STALL says.
+    project.edit("pncnb/montecarlo/checkpoint.py", "SAVES = 2.0", "SAVES = 0.0")
+    stall = "import os; print(batches, file=open('saves', 'a'), flush=True)"
+    stall += "; time.sleep(600 * (batches == int(os.environ['STALL'])))"
+    save = '            write_atomically(self._path, self._seal(body) + b"\\n" + body)\n'
+    project.edit("pncnb/montecarlo/checkpoint.py", save, f"{save}            {stall}\n")
+    saves = project.root / "saves"
+    saves.touch()
+    for stop, batch in ((signal.SIGINT, "4"), (signal.SIGKILL, "9")):
+        command = project.start("run", "small", "-o", "out", STALL=batch)
+        wait_until(lambda batch=batch: batch in saves.read_text().split())
+        children = psutil.Process(command.pid).children(recursive=True)
+        assert any("ipykernel_launcher" in child.cmdline() for child in children)
+        command.send_signal(stop)
+        errors = command.communicate(timeout=60)[1]
+        assert command.returncode and "Traceback" not in errors
+        wait_until(lambda children=children: all(map(gone, children)), 30)
+
+    assert "resuming" in project.run("run", "small", "-o", "out", STALL="0")
+    assert saves.read_text().split() == [str(batch) for batch in range(1, 20)]
+    unbroken = pncnb.simulate(pncnb.SingleLink(modulation="bpsk"), "0:5:20", draws=300_000, seed=1)
+    assert pncnb.load(project.root / "out" / "curves" / "experiment.json") == unbroken
+    assert not (project.root / "out" / ".unfinished").exists()
+
+
+def test_a_failing_cell_fails_the_build_by_name(project):
+    project.edit("book/small.ipynb", "draws = chapter", "draws = 1 / 0 * chapter")
+    printed = project.run("build", "--effort", "quick", expect=1)
+    assert "chapter small failed in cell 5 (draws = " in printed and "ZeroDivisionError" in printed
+
+
+def test_a_sphinx_warning_fails_the_build_by_name_and_sources_stay_untouched(project):
+    project.edit("book/small.ipynb", "Some prose.", "See {ref}`nowhere`.")
+    before = project.notebook.read_bytes()
+    printed = project.run("build", expect=1)
+    assert "chapter small, cell 4:" in printed and "nowhere" in printed
+    assert project.notebook.read_bytes() == before
+
+
+def test_plain_papermill_coerces_and_checks(project):
+    def papermill(*changes, **options):
+        return project.run(project.notebook, "out.ipynb", *changes, module="papermill", **options)
+
+    papermill("-p", "snr_db", "[0, 5]", "-p", "modulation", "16-QAM", "-y", "seed: 1e2")
+    parameters = read_record(nbformat.read(project.root / "out.ipynb", 4)).parameters
+    assert [parameters[name] for name in ("snr_db", "modulation", "seed")] == [[0, 5], "16qam", 100]
+    assert "did you mean modulation" in papermill("-p", "modulaton", "qpsk", expect=1)
+
+
+def test_nbval_fails_when_a_number_changes(project, request):
+    arguments = ["-c", request.config.inipath, "-p", "no:cacheprovider", "-q", project.notebook]
+    notebook = nbformat.read(project.notebook, 4)
+    table = notebook.cells[4].outputs[-1].data
+    table["text/markdown"] = table["text/markdown"].replace("e-01", "e-02", 1)
+    nbformat.write(notebook, project.notebook)
+    assert "1 failed, 3 passed" in project.run(*arguments, module="pytest", expect=1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses a pseudo-terminal")
+def test_the_progress_bar_reaches_the_terminal_and_not_the_notebook(project):
+    import pty
+    import termios
+
+    project.edit("pncnb/montecarlo/progress.py", "QUIET_SECONDS = 2", "QUIET_SECONDS = 0")
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    command = [sys.executable, "-m", "pncnb", "run", "small", "-o", "out"]
+    subprocess.run(command, cwd=project.root, stderr=terminal, check=True)
+    assert b"draws/s" in os.read(screen, 65536)
+    assert "draws/s" not in (project.root / "out" / "small.ipynb").read_text()

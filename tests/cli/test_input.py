@@ -1,0 +1,122 @@
+import json
+
+import pytest
+
+from pncnb.cli import main, rerun
+from pncnb.cli.chapters import find_chapter
+from pncnb.cli.parameter_file import read_parameter_file
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs the command line in this process, where starting a kernel fails the test."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr(rerun, "execute", lambda _: pytest.fail("a kernel was started"))
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["pncnb", *arguments])
+        with pytest.raises(SystemExit) as stopped:
+            main.main()
+        return stopped.value.code or 0, *capsys.readouterr()
+
+    return run
+
+
+def assert_refused(outcome, cause):
+    code, out, err = outcome
+    assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("run spatial_modulaton", "did you mean spatial_modulation"),
+        ("run primer -p modulaton qpsk", "did you mean modulation"),
+        ("run primer -p modulation 17qam", "modulation must be one of"),
+        ("run primer -p modulation __import__('os')", "modulation must be one of"),
+        ("run primer -p channel awgn -p tx_antennas 2", "must be 1 with channel awgn"),
+        ("run primer -p seed 010", "ambiguous"),
+        ("run primer -p seed 1,000", "ambiguous"),
+        ("run primer -p seed 1 -p seed 2", "'seed' is given twice"),
+        ("run primer -p rx_antennas 1e6", "from 1 to 1024"),
+        ("run primer -p snr_db 0:1e-6:10", "500 points"),
+        ("run primer -p effort fast", "quick, standard, paper"),
+        ("run primer -p seed", "requires 2 arguments"),
+        ("run primer -f absent.yaml", "no such file"),
+        ("run primer -f .", "directory"),
+        ("run primer --scheduler tcp://127.0.0.1:1", "no Dask scheduler answers"),
+        ("verify --seed x", "--seed"),
+        ("build --effort quick --update", "--update needs --effort standard"),
+        ("list nothing", "unknown chapter"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(command, line, cause):
+    assert_refused(command(*line.split()), cause)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("# only a comment\n", "empty"),
+        ("seed: 1\nseed: 2\n", "given twice"),
+        ('{"seed": 1, "seed": 2}', "given twice"),
+        ("seed: 010\n", "leading zero"),
+        ("seed:\n", "seed must be"),
+        ("seed = 3\n", "name: value"),
+        ("seed: [1\n", "line 2"),
+        ("seed: !!python/object/apply:os.getpid []\n", "seed must be"),
+        ("a: &a [1]\nb: [*a, *a]\n", "single value"),
+        ("[" * 5000, "too deeply"),
+        ("#" * 1_100_000, "1 MB"),
+        ('{"snr_db": NaN}', "snr_db must be"),
+        ('{"format": 1, "chapter": "qsic", "parameters": {}}', "of chapter 'qsic'"),
+        ('{"format": 2, "chapter": "primer", "parameters": {}}', "format 2"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_files_exit_2_with_one_line(command, tmp_path, content, cause):
+    (tmp_path / "p.yaml").write_text(content)
+    assert_refused(command("run", "primer", "-f", "p.yaml"), cause)
+
+
+YAML = "# réglages\nseed: 1e4\nsnr_db: 10:2:14\nmodulation: 64-QAM\ncode: [171, 133]\n"
+JSON = json.dumps(
+    {"seed": 1e4, "snr_db": [10, 12, 14], "modulation": "QAM64", "code": "171,133"}, indent="\t"
+)
+
+
+@pytest.mark.parametrize("text", [YAML, JSON], ids=["yaml", "json"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_files_as_editors_save_them(tmp_path, text, encoding, newline):
+    (tmp_path / "p").write_text(text, encoding=encoding, newline=newline)
+    read = find_chapter("primer").resolve(read_parameter_file(tmp_path / "p", "primer"))
+    expected = {
+        "seed": 10_000,
+        "snr_db": [10, 12, 14],
+        "modulation": "64qam",
+        "code": ["171", "133"],
+    }
+    assert {name: read[name] for name in expected} == expected
+
+
+def test_the_sample_record_of_format_1_opens(request):
+    sample = request.config.rootpath / "tests" / "data" / "record-format-1.json"
+    stored = json.loads(sample.read_text())
+    read = find_chapter(stored["chapter"]).resolve(read_parameter_file(sample, stored["chapter"]))
+    assert stored["parameters"].items() <= read.items()
+
+
+def test_nothing_of_the_users_is_overwritten(command, tmp_path):
+    (tmp_path / "mine" / "html").mkdir(parents=True)
+    (tmp_path / "mine" / "html" / "thesis.html").write_text("mine")
+    assert_refused(command("run", "primer", "-o", "mine"), "never overwrites")
+    assert_refused(command("build", "-o", "mine"), "something other than a built book")
+    assert (tmp_path / "mine" / "html" / "thesis.html").read_text() == "mine"
+
+
+def test_list(command):
+    assert command("list")[1].startswith("primer ")
+    assert "rx_antennas = 4" in command("list", "book/spatial_modulation.ipynb")[1]

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+import sympy as sp
+
+from pncnb.montecarlo.estimate import Estimate
+from pncnb.report.claims import Claims
+from pncnb.report.formulas import compare
+
+x, a = sp.Symbol("x", real=True), sp.Symbol("a", positive=True)
+
+
+def measured(value, margin):
+    unit = Estimate.mean(np.tile([-1.0, 1.0], 32))
+    return value + unit * (margin / unit.margin())
+
+
+def verdict(kind, **arguments):
+    claims = Claims("paper", {"antennas": 4, "code": ["7", "5"]})
+    getattr(claims, kind)("key", "Fig. 1", "A claim.", **arguments)
+    return claims.all["key"].verdict
+
+
+@pytest.mark.parametrize(
+    ("estimate", "expected"),
+    [
+        (measured(10.0, 0.1), "reproduced"),
+        (measured(10.59, 0.1), "reproduced"),
+        (measured(10.61, 0.1), "differs"),
+        (measured(9.39, 0.1), "differs"),
+        (measured(10.0, 0.26), "inconclusive"),
+        (measured(15.0, 1), "differs"),
+        (Estimate.unknown(), "inconclusive"),
+    ],
+)
+def test_a_quoted_number(estimate, expected):
+    assert verdict("value", stated=10, measured=estimate) == expected
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [([0.5, 0.8], "reproduced"), ([0.5, 0.95], "inconclusive"), ([0.5, 0.95, 1.2], "differs")],
+)
+def test_an_ordering(values, expected):
+    estimates = [measured(value, 0.1) for value in values]
+    assert verdict("ordering", stated="lower", measured=estimates, below=1) == expected
+
+
+def test_an_ordering_must_be_able_to_fail():
+    with pytest.raises(ValueError, match="could not fail"):
+        verdict("ordering", stated="lower", measured=measured(1, 0.1))
+
+
+def test_exact_claims_and_formulas():
+    assert verdict("exact", stated=[1, 2], derived=[1, 2], misprint=True) == "reproduced"
+    assert verdict("exact", stated=169, derived=45) == "differs"
+    assert verdict("exact", stated=2, derived=10, misprint=True) == "misprint"
+    assert (
+        verdict("formula", printed=sp.cosh(2 * x), derived=2 * sp.cosh(x) ** 2 - 1) == "reproduced"
+    )
+    assert verdict("formula", printed=sp.cosh(2 * x), derived=sp.cosh(4 * x)) == "misprint"
+    assert verdict("untestable", missing="No parameters.") == "not testable"
+
+
+@pytest.mark.parametrize(
+    ("needs", "expected"),
+    [({"antennas": 4, "code": ("7", "5")}, "reproduced"), ({"antennas": 8}, "not applicable")],
+)
+def test_a_changed_parameter(needs, expected):
+    assert verdict("exact", stated=1, derived=1, depends_on=needs) == expected
+
+
+def test_comparison_respects_assumptions_and_gives_a_counterexample():
+    assert compare(sp.sqrt(a**2), a).proved
+    point = compare(sp.sqrt(x**2), x).counterexample
+    assert point[x] < 0
+
+
+def test_comparison_sees_a_tiny_term():
+    assert not compare(1 + sp.exp(-128 / a), 1 + sp.exp(-129 / a))
+    assert not compare(x + sp.Rational(1, 10**60), x)
+
+
+def test_comparison_of_matrices():
+    matrix = sp.Matrix([[1, x], [0, a]])
+    assert compare(matrix * matrix.inv(), sp.eye(2))
+    assert not compare(matrix, matrix.T) and not compare(matrix, sp.eye(3))

@@ -28,7 +28,7 @@ class _Tree(NamedTuple):
 @compiled(inline=True)
 def _centre(tree: _Tree, point: np.ndarray, axis: int) -> float:
     centre = tree.target[axis]
-    for later in range(axis + 1, point.size):
+    for later in range(np.uint64(axis + 1), np.uint64(point.size)):
         centre -= tree.coupling[axis, later] * point[later]
     return centre
 
@@ -39,7 +39,7 @@ def _cost(tree: _Tree, axis: int, value: float, centre: float) -> float:
     return tree.weight[axis] * (value - centre) ** 2 + (tilt * value + abs(tilt) * tree.top)
 
 
-@compiled
+@compiled(inline=True)
 def _search(tree: _Tree, best: np.ndarray, stack: np.ndarray, nodes: int) -> bool:
     """Improve `best` until it is the closest point (True) or `nodes` are spent (False)."""
     size, top = best.size, tree.top
@@ -109,6 +109,7 @@ def _recentre(tree: _Tree, start: np.ndarray) -> None:
 def _detect(
     coupling: np.ndarray,
     weight: np.ndarray,
+    order: np.ndarray,
     sent: np.ndarray,
     noise: np.ndarray,
     deviation: float,
@@ -124,9 +125,9 @@ def _detect(
             if not wrong[draw, use]:
                 continue
             for axis in range(size - 1, -1, -1):
-                stream, column = axis >> 1, 2 * use + (axis & 1)
+                stream, column = order[draw, axis >> 1], 2 * use + (axis & 1)
                 best[axis] = 2.0 * sent[draw, stream, column] - top
-                tilt[axis], target[axis] = 0.0, -deviation * noise[draw, stream, column]
+                tilt[axis], target[axis] = 0.0, -deviation * noise[draw, axis >> 1, column]
                 target[axis] = best[axis] - _centre(tree, best, axis)
             nodes = _PATIENCE
             while not _search(tree, best, stack, nodes):
@@ -134,7 +135,7 @@ def _detect(
                 nodes = 2**62
             wrong[draw, use] = False
             for axis in range(size):
-                stream, column = axis >> 1, 2 * use + (axis & 1)
+                stream, column = order[draw, axis >> 1], 2 * use + (axis & 1)
                 decided[draw, stream, column] = int(best[axis] + top) >> 1
                 wrong[draw, use] |= decided[draw, stream, column] != sent[draw, stream, column]
     return decided
@@ -151,7 +152,10 @@ class SphereSearch:
     """
 
     def __init__(self, channel: np.ndarray, sent: np.ndarray, noise: np.ndarray, levels: int):
-        basis, triangle = np.linalg.qr(channel)
+        # The streams that ZF would decide best go last, where the search begins.
+        spread = np.linalg.inv(channel.conj().mT @ channel).diagonal(0, 1, 2).real
+        self._order = np.argsort(-spread, axis=1)
+        basis, triangle = np.linalg.qr(np.take_along_axis(channel, self._order[:, None], axis=2))
         diagonal = np.diagonal(triangle, axis1=1, axis2=2)
         unit = triangle / diagonal[:, :, None]
         self._coupling = np.kron(unit.real, np.eye(2)) + np.kron(unit.imag, [[0, -1], [1, 0]])
@@ -165,5 +169,5 @@ class SphereSearch:
         if deviation > self._last:
             self._wrong[:] = True
         self._last = deviation
-        problem = self._coupling, self._weight, self._sent, self._noise
+        problem = self._coupling, self._weight, self._order, self._sent, self._noise
         return _detect(*problem, deviation, self._levels, self._wrong)

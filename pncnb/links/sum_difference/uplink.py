@@ -55,7 +55,7 @@ def bit_errors(decided: np.ndarray, sent: np.ndarray) -> np.ndarray:
     errors = np.empty(len(sent), np.int64)
     ours, theirs = decided.reshape(len(sent), -1), sent.reshape(len(sent), -1)
     for draw in range(len(sent)):
-        total = 0
+        total = np.int64(0)
         for index in range(ours.shape[1]):
             wrong = np.uint8(ours[draw, index] ^ theirs[draw, index])
             wrong = np.uint8(wrong ^ (wrong >> 1))

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from pncnb.montecarlo.curve import Curve
@@ -50,7 +51,10 @@ def _draw(ax: Axes, curve: Curve, label: str, look: dict[str, Any]) -> None:
     snr, ber, low, high = (row[order] for row in (curve.snr_db, curve.ber, curve.low, curve.high))
     seen = ber > 0
     ax.plot(snr, np.where(seen, ber, np.nan), label=label, **look)
-    ax.vlines(snr[seen], low[seen], high[seen], color=look["color"], linewidth=1)
+    # An interval from a few errors reaches almost to zero, so its foot must not set the scale.
+    bars = np.transpose([[snr, low], [snr, high]], (2, 0, 1))[seen]
+    ax.add_collection(LineCollection(list(bars), color=look["color"], linewidth=1), autolim=False)
+    ax.update_datalim(np.transpose([snr, high])[seen])
     # Later points without errors would only repeat the same bound.
     ax.plot(snr[~seen][:1], high[~seen][:1], "v", color=look["color"], fillstyle="none", ms=7)
 

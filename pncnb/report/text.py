@@ -18,7 +18,7 @@ def latex(value: Any) -> str:
         return value
     import sympy
 
-    return sympy.latex(value)
+    return sympy.latex(value, imaginary_unit="rj")
 
 
 def cell_text(value: Any) -> str:

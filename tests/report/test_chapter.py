@@ -44,6 +44,14 @@ def test_checks_can_fail(chapter):
             check()
 
 
+def test_the_interval_of_a_rare_error_does_not_stretch_the_plot():
+    curve = pncnb.simulate(Bursts(), [3, 30], draws=1000, seed=3)["plain"]
+    assert 0 < curve.low[1] < curve.ber[1] / 20
+    ax = pncnb.plot(curve)
+    assert ax.get_ylim()[0] > curve.ber[1] / 3
+    plt.close(ax.figure)
+
+
 def test_a_plot_shows_a_bound_and_never_a_zero():
     curve = pncnb.simulate(Bursts(), [3, 90], draws=1000, seed=1)["plain"]
     ax = pncnb.plot({r"_odd $\name$": curve})

@@ -1,0 +1,1 @@
+"""The two-way schemes at one rate, on one axis."""

@@ -1,0 +1,121 @@
+"""Size each two-way scheme for a rate, and put it on a common Eb/N0 axis."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from pncnb.links.modulo_precoding.link import ModuloPrecoding
+from pncnb.links.spatial_modulation.link import SpatialModulation
+from pncnb.links.sum_difference.link import SumDifference
+from pncnb.phy.constellations import MODULATIONS, constellation
+from pncnb.validation import ParameterError, Validated, power_of_two, whole
+
+TwoWay = SpatialModulation | SumDifference | ModuloPrecoding
+
+SYMBOLS = 8
+"""Vectors per channel in the block-fading links. No mean error rate depends on it."""
+
+
+@dataclass(frozen=True)
+class PerBit:
+    """A link whose SNR is the energy that one terminal sends per bit, over the relay's N0."""
+
+    link: TwoWay
+
+    axis: ClassVar[str] = "Eb/N0 sent by each terminal"
+
+    @property
+    def shift_db(self) -> float:
+        """The link's own SNR, less this one."""
+        if isinstance(self.link, SpatialModulation):
+            return 10 * np.log10(self.link.word_bits / self.link.terminal_power)
+        if isinstance(self.link, SumDifference):
+            return 10 * np.log10(constellation(self.link.modulation).bits)
+        return 0.0
+
+    @property
+    def curves(self) -> Mapping[str, int]:
+        return self.link.curves
+
+    @property
+    def batch_draws(self) -> int:
+        return self.link.batch_draws
+
+    def errors(
+        self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
+    ) -> Mapping[str, np.ndarray]:
+        return self.link.errors(rng, draws, snr_db + self.shift_db, curves)
+
+
+def _modulation(bits: float) -> str:
+    for name in MODULATIONS:
+        if constellation(name).bits == bits:
+            return name
+    raise ParameterError(f"no modulation has {bits:g} bits")
+
+
+class EqualRate(Validated):
+    """Every scheme in which a terminal sends `bits` per channel use to `relay_antennas`.
+
+    >>> EqualRate(bits=8, relay_antennas=4).links["sum-difference-zf"].link.modulation
+    '16qam'
+    """
+
+    bits: Annotated[int, whole(1, 64)]
+    relay_antennas: Annotated[int, whole(1, 64)]
+    sm_antennas: Annotated[int, power_of_two(64)] = 4
+
+    def check(self) -> None:
+        if not self.links:
+            raise ParameterError(
+                f"no scheme carries bits {self.bits} with relay_antennas {self.relay_antennas} and "
+                f"sm_antennas {self.sm_antennas}; twice as many bits as relay antennas suits most"
+            )
+
+    def _spatial(self, antennas: int, detector: str) -> TwoWay:
+        return SpatialModulation(
+            tx_antennas=antennas,
+            rx_antennas=self.relay_antennas,
+            modulation=_modulation(self.bits - np.log2(antennas)),
+            detector=detector,
+        )
+
+    def _sum_difference(self, detector: str) -> TwoWay:
+        streams = max(self.relay_antennas // 2, 1)
+        return SumDifference(
+            bs_antennas=self.relay_antennas,
+            users=2,
+            user_antennas=streams,
+            modulation=_modulation(self.bits / streams),
+            detector=detector,
+            symbols=SYMBOLS,
+        )
+
+    def _precoded(self) -> TwoWay:
+        return ModuloPrecoding(
+            modulation=_modulation(self.bits / self.relay_antennas),
+            antennas=self.relay_antennas,
+            relays=self.relay_antennas,
+            symbols=SYMBOLS,
+        )
+
+    @property
+    def links(self) -> dict[str, PerBit]:
+        """The schemes that have a constellation for this rate, by name."""
+        makers = {
+            "single-antenna": lambda: self._spatial(1, "ml"),
+            "sm-ml": lambda: self._spatial(self.sm_antennas, "ml"),
+            "sm-qsic": lambda: self._spatial(self.sm_antennas, "qsic"),
+            "sum-difference-zf": lambda: self._sum_difference("zf"),
+            "sum-difference-mmse": lambda: self._sum_difference("mmse"),
+            "sum-difference-ml": lambda: self._sum_difference("ml"),
+            "modulo": self._precoded,
+        }
+        links = {}
+        for name, make in makers.items():
+            with suppress(ParameterError):
+                links[name] = PerBit(make())
+        return links

@@ -1,0 +1,47 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from pncnb.links.equal_rate.meter import on_air
+from pncnb.links.equal_rate.schemes import SYMBOLS, EqualRate
+from pncnb.phy.constellations import constellation
+
+
+@pytest.mark.parametrize(("bits", "antennas"), [(8, 4), (8, 2), (4, 2)])
+def test_every_scheme_has_the_rate_and_the_energy_that_the_axis_says(bits, antennas):
+    links = EqualRate(bits=bits, relay_antennas=antennas).links
+    assert len(links) == 7
+    for name, scheme in links.items():
+        air = on_air(scheme, np.random.default_rng(1), 20_000, 12)
+        assert air.noise.shape[1] == antennas
+        coded = scheme.curves["pnc" if name.startswith("sum") else "relay"]
+        assert coded == bits * air.sent.shape[2] and air.sent.shape[2] in (1, SYMBOLS)
+        energy_per_bit = (abs(air.sent) ** 2).sum(axis=1).mean() / 2 / bits
+        measured = 10 * np.log10(energy_per_bit / np.mean(abs(air.noise) ** 2))
+        assert measured == pytest.approx(12, abs=0.1), name
+
+
+@pytest.mark.parametrize("name", ["single-antenna", "sm-ml", "sum-difference-ml"])
+def test_the_metered_signals_are_the_ones_that_the_link_detects(name):
+    scheme = EqualRate(bits=4, relay_antennas=2).links[name]
+    air = on_air(scheme, np.random.default_rng(2), 200, 5)
+    points = constellation(scheme.link.modulation).points
+    words = np.kron(np.eye(air.sent.shape[1] // 2), points[:, None])
+    candidates = np.array([np.hstack(pair) for pair in product(words, repeat=2)]).T
+
+    def xor_of_nearest(signals, images):
+        best = (abs(signals[..., None] - images[..., None, :]) ** 2).sum(axis=1).argmin(axis=-1)
+        return np.bitwise_xor(*np.divmod(best, len(words)))
+
+    decided = xor_of_nearest(air.channel @ air.sent + air.noise, air.channel @ candidates)
+    errors = np.bitwise_count(decided ^ xor_of_nearest(air.sent, candidates[None])).sum(axis=1)
+    curve = "pnc" if name.startswith("sum") else "relay"
+    counted = scheme.errors(np.random.default_rng(2), 200, np.array([5.0]), [curve])[curve][0]
+    assert errors.any() and (errors == counted).all()
+
+
+def test_schemes_without_a_constellation_are_left_out():
+    assert "modulo" not in EqualRate(bits=4, relay_antennas=4).links
+    with pytest.raises(ValueError, match="no scheme carries bits 63"):
+        EqualRate(bits=63, relay_antennas=4)

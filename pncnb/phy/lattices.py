@@ -4,7 +4,7 @@ import numpy as np
 
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import energy
-from pncnb.phy.small_matrices import copy_regularised, scaled
+from pncnb.phy.small_matrices import add_multiple, copy_regularised, scaled
 
 LOVASZ_DELTA = 0.75
 
@@ -71,7 +71,7 @@ def reduce_basis(upper: np.ndarray, transform: np.ndarray) -> None:
 
 @compiled(inline=True)
 def _triangulate(upper: np.ndarray) -> None:
-    """Turn [G, b] into [R, R^-H b], where G = R^H R."""
+    """Turn G into R, where G = R^H R."""
     for i in range(len(upper)):
         diagonal = upper[i, i].real
         for k in range(i):
@@ -79,7 +79,7 @@ def _triangulate(upper: np.ndarray) -> None:
             upper[i, k] = 0
         upper[i, i] = np.sqrt(diagonal)
         reciprocal = 1 / upper[i, i].real
-        for j in range(i + 1, upper.shape[1]):
+        for j in range(i + 1, len(upper)):
             value = upper[i, j]
             for k in range(i):
                 value -= upper[k, i].conjugate() * upper[k, j]
@@ -87,29 +87,36 @@ def _triangulate(upper: np.ndarray) -> None:
 
 
 @compiled(inline=True)
-def _shift_to_indices(upper: np.ndarray, levels: int) -> None:
-    """Restate the targets for z = (x + (levels - 1)(1 + j)) / 2, which lies on a lattice."""
-    size = len(upper)
-    for i in range(size):
+def _fill_offsets(
+    targets: np.ndarray, gram: np.ndarray, regulariser: float, transform: np.ndarray, levels: int
+) -> None:
+    """Fill each column with T^H G c, where x + c, for c = (levels - 1)(1 + j), is on a lattice."""
+    for i in range(len(gram)):
         total = 0j
-        for j in range(i, size):
-            total += upper[i, j]
+        for j in range(len(gram)):
+            row_sum = complex(regulariser)
+            for k in range(len(gram)):
+                row_sum += gram[j, k]
+            total += transform[j, i].conjugate() * row_sum
         offset = total * complex(levels - 1, levels - 1)
-        for t in range(size, upper.shape[1]):
-            upper[i, t] = scaled(upper[i, t] + offset, 0.5)
+        for t in range(targets.shape[1]):
+            targets[i, t] = offset
 
 
 @compiled(inline=True)
-def _cancel(upper: np.ndarray) -> None:
-    """Replace each target by its lattice coordinates, decided one by one from the last."""
+def _cancel(targets: np.ndarray, upper: np.ndarray) -> None:
+    """Solve 2 R^H R z = `targets` in place, rounding the rows of z one by one from the last."""
     size = len(upper)
-    for i in range(size - 1, -1, -1):
-        reciprocal = 1 / upper[i, i].real
-        for t in range(size, upper.shape[1]):
-            value = upper[i, t]
-            for j in range(i + 1, size):
-                value -= upper[i, j] * upper[j, t]
-            upper[i, t] = _nearest_integer(scaled(value, reciprocal))
+    for k in range(size):
+        reciprocal = -1 / upper[k, k].real
+        for i in range(k + 1, size):
+            add_multiple(targets, (i,), scaled(upper[k, i].conjugate(), reciprocal), targets, (k,))
+    for j in range(size - 1, -1, -1):
+        reciprocal = 0.5 / upper[j, j].real ** 2
+        for t in range(targets.shape[1]):
+            targets[j, t] = _nearest_integer(scaled(targets[j, t], reciprocal))
+        for i in range(j):
+            add_multiple(targets, (i,), scaled(upper[i, j], -2 * upper[i, i].real), targets, (j,))
 
 
 @compiled
@@ -123,23 +130,25 @@ def detect_reduced(
     is the noise power over the power of x. Returns level indices, (channels, streams, symbols, 2).
     """
     count, size, symbols = matched.shape
-    decided = np.empty((count, size, symbols, 2), np.uint8)
-    upper = np.empty((size, size + symbols), np.complex128)
-    transform = np.empty((size, size), np.complex128)
+    decided = np.empty((count, 2 * size * symbols), np.uint8)
+    upper, transform = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
+    targets, indices = (
+        np.empty((size, symbols), np.complex128),
+        np.zeros((size, symbols), np.complex128),
+    )
+    axes = indices.reshape(-1).view(np.float64)
     for n in range(count):
         copy_regularised(upper, gram[n], regulariser)
-        for i in range(size):
-            for t in range(symbols):
-                upper[i, size + t] = matched[n, i, t]
         _triangulate(upper)
-        _shift_to_indices(upper, levels)
         reduce_basis(upper, transform)
-        _cancel(upper)
-        for i in range(size):
-            for t in range(symbols):
-                index = 0j
-                for j in range(size):
-                    index += transform[i, j] * upper[j, size + t]
-                decided[n, i, t, 0] = int(min(max(index.real, 0.0), levels - 1.0))
-                decided[n, i, t, 1] = int(min(max(index.imag, 0.0), levels - 1.0))
-    return decided
+        _fill_offsets(targets, gram[n], regulariser, transform, levels)
+        for j in range(size):
+            for i in range(size):
+                add_multiple(targets, (i,), transform[j, i].conjugate(), matched, (n, j))
+        _cancel(targets, upper)
+        for j in range(size):
+            for i in range(size):
+                add_multiple(indices, (i,), transform[i, j], targets, (j,))
+        for k in range(len(axes)):
+            decided[n, k], axes[k] = np.int32(min(max(axes[k], 0.0), levels - 1.0)), 0
+    return decided.reshape(count, size, symbols, 2)

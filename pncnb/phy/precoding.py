@@ -10,7 +10,7 @@ import numpy as np
 
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import energy
-from pncnb.phy.small_matrices import adjoint, copy_regularised, scaled
+from pncnb.phy.small_matrices import add_multiple, adjoint, copy_regularised, scaled
 
 ORDERINGS = {"best": 1, "none": 0, "reversed": -1}
 """From the last position back: the smallest pivot, the streams as they come, or the largest."""
@@ -49,7 +49,7 @@ def design_precoder(
         np.empty((count, receivers)),
         np.zeros((count, receivers, receivers), complex),
         np.empty((count, antennas, receivers), complex),
-        np.zeros((count, receivers)),
+        np.empty((count, receivers)),
     )
     _design(precoder, channel, gram, float(regulariser), ORDERINGS[ordering])
     return precoder
@@ -66,9 +66,9 @@ def _invert(matrix: np.ndarray) -> None:
             matrix[k, j] = scaled(matrix[k, j], reciprocal)
         for i in range(size):
             if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
+                factor = -matrix[i, k]
+                add_multiple(matrix, (i,), factor, matrix, (k,))
+                matrix[i, k] = scaled(factor, reciprocal)
 
 
 @compiled(inline=True)
@@ -108,6 +108,7 @@ def _design(
     order, pivots, feedback, forward, costs = precoder
     count, receivers, antennas = channel.shape
     work = np.empty((receivers, receivers), np.complex128)
+    rows = np.empty((receivers, antennas), np.complex128)
     for n in range(count):
         for i in range(receivers):
             order[n, i] = i
@@ -117,15 +118,18 @@ def _design(
             _sort(order[n], work, sign)
         copy_regularised(work, gram[n], regulariser)
         _factorise(pivots[n], feedback[n], work, order[n])
-        for antenna in range(antennas):
-            for i in range(receivers):
-                weight = channel[n, order[n, i], antenna].conjugate()
-                for j in range(i):
-                    weight -= feedback[n, i, j].conjugate() * forward[n, antenna, j]
-                forward[n, antenna, i] = weight
-            for i in range(receivers):
-                forward[n, antenna, i] = scaled(forward[n, antenna, i], pivots[n, i])
-                costs[n, i] += energy(forward[n, antenna, i])
+        for i in range(receivers):  # the rows of L P H
+            for antenna in range(antennas):
+                rows[i, antenna] = channel[n, order[n, i], antenna]
+        for j in range(receivers):
+            for i in range(j + 1, receivers):
+                add_multiple(rows, (i,), -feedback[n, i, j], rows, (j,))
+        for i in range(receivers):
+            pivot, cost = pivots[n, i], 0.0
+            for antenna in range(antennas):
+                forward[n, antenna, i] = weight = scaled(rows[i, antenna].conjugate(), pivot)
+                cost += energy(weight)
+            costs[n, i] = cost
 
 
 @compiled
@@ -138,16 +142,18 @@ def feed_back(
     Returns the outputs by position, and by receiver the multiples of the modulus that were added.
     """
     order, feedback = precoder.order, precoder.feedback
-    outputs, shifts = np.empty_like(points), np.empty_like(points)
+    outputs, shifts = np.empty(points.shape, np.complex128), np.empty(points.shape, np.complex128)
     for n in range(len(points)):
         width = gains[n] * modulus
         reciprocal = 1 / width
         for i in range(points.shape[1]):
             receiver = order[n, i]
             for t in range(points.shape[2]):
-                value = scaled(points[n, receiver, t], gains[n])
-                for j in range(i):
-                    value -= feedback[n, i, j] * outputs[n, j, t]
+                outputs[n, i, t] = scaled(points[n, receiver, t], gains[n])
+            for j in range(i):
+                add_multiple(outputs, (n, i), -feedback[n, i, j], outputs, (n, j))
+            for t in range(points.shape[2]):
+                value = outputs[n, i, t]
                 shift = complex(
                     -width * np.floor(value.real * reciprocal + 0.5),
                     -width * np.floor(value.imag * reciprocal + 0.5),

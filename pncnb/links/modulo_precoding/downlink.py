@@ -10,6 +10,7 @@ import numpy as np
 from pncnb.links.modulo_precoding.uplink import Uplink, as_points, stacked
 from pncnb.phy.fading import complex_normal
 from pncnb.phy.lattices import detect_reduced
+from pncnb.phy.small_matrices import add_product
 
 if TYPE_CHECKING:
     from pncnb.links.modulo_precoding.link import ModuloPrecoding
@@ -27,7 +28,7 @@ def broadcast(
     """The level indices that the terminals decide, (draws, 2 terminals, relays, symbols, 2)."""
     ratio = link.noise_variance(snr_db) / link.relay_power
     both = uplink.gram.reshape(len(noise), -1, link.relays)
-    matched = (both @ as_points(forwarded, link.levels)).reshape(noise.shape)
-    matched += np.sqrt(ratio) / link.half_step * noise
+    matched = (np.sqrt(ratio) / link.half_step * noise.view(float)).view(complex)
+    add_product(matched.reshape(*both.shape[:2], -1), both, as_points(forwarded, link.levels))
     decided = detect_reduced(stacked(uplink.gram), stacked(matched), ratio, link.levels)
     return decided.reshape(uplink.indices.shape)

@@ -10,6 +10,7 @@ from pncnb.links.modulo_precoding.relay import decide
 from pncnb.links.modulo_precoding.uplink import draw_uplink, send
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import SQUARE_QAM, constellation, count_bits, gray, modulation_name
+from pncnb.phy.memory import keep_freed_memory
 from pncnb.phy.precoding import ORDERINGS
 from pncnb.validation import ParameterError, Validated, choice, real, whole
 
@@ -32,13 +33,14 @@ class ModuloPrecoding(Validated):
     relays: Annotated[int, whole(1, 64)] = 4
     """N_R, up to 64. Each has one antenna and carries one stream in each direction."""
     modulus: Annotated[str, choice("reduced", "original")] = "reduced"
-    """``reduced`` is (17) and ``original`` is (13)."""
+    """``reduced`` is one alphabet wide, the paper's (17); ``original``, its (13), is nearly two."""
     power_loading: Annotated[str, choice("joint", "none", "back-off")] = "joint"
-    """``joint`` shares a power of 2 by (29); ``none`` gives each terminal 1; ``back-off`` starts
-    from ``none`` and lowers the stronger terminal to the weaker one's level."""
+    """``joint`` shares a power of 2 so that both terminals arrive at one level, the paper's (29);
+    ``none`` gives each terminal 1; ``back-off`` starts from ``none`` and
+    lowers the stronger terminal to the weaker one's level."""
     relay_detector: Annotated[str, choice("slicer", "map", "genie")] = "slicer"
-    """``slicer`` folds and slices at the mean of the two levels; ``map`` is the rule (2), with
-    interference taken as Gaussian; ``genie`` is ``map`` told the multiples of the modulus."""
+    """``slicer`` folds and slices at the mean of the two levels; ``map`` picks the likeliest code,
+    with interference taken as Gaussian; ``genie`` is ``map`` told the multiples of the modulus."""
     relay_power: Annotated[float, real(1e-6, 1e6)] = 1.0
     """Each relay's power in the second slot, from 1e-6 to 1e6."""
     symbols: Annotated[int, whole(1, 4096)] = 8
@@ -46,7 +48,7 @@ class ModuloPrecoding(Validated):
     ordering: Annotated[str, choice(*ORDERINGS)] = "best"
     """Who is precoded first: ``best``, ``none`` (by number) or ``reversed`` (greedily worst)."""
     regularisation: Annotated[float, real(0, 1000)] = 1.0
-    """A factor, up to 1000, on the precoder's regulariser in (20). With 0 it is zero forcing."""
+    """A factor, up to 1000, on the precoder's MMSE regulariser. With 0 it is zero forcing."""
 
     axis: ClassVar[str] = "Eb/N0"
 
@@ -100,6 +102,7 @@ class ModuloPrecoding(Validated):
     def errors(
         self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
     ) -> dict[str, np.ndarray]:
+        keep_freed_memory()
         uplink = draw_uplink(self, rng, draws)
         data, mask = uplink.indices, self.levels - 1
         code, partner = (data[:, 0] + data[:, 1]) & mask, data[:, ::-1].copy()
@@ -110,22 +113,28 @@ class ModuloPrecoding(Validated):
         for row, snr in enumerate(snr_db):
             slot = send(self, uplink, snr)
             forwarded = decide(self, uplink, slot, snr)
-            relay[row] = _wrong_bits((forwarded ^ code).reshape(draws, -1))
+            relay[row] = _wrong_bits(forwarded ^ code, draws)
             if second_slot:
                 recovered = (broadcast(self, uplink, forwarded, noise, snr) - data) & mask
-                streams[row] = _wrong_bits((recovered ^ partner).reshape(-1, 2 * self.symbols))
+                streams[row] = _wrong_bits(recovered ^ partner, streams.shape[1])
         apart = streams.reshape(len(snr_db), draws, -1)
         errors = dict(zip(self.extra_curves, np.moveaxis(apart, 2, 0), strict=True))
         errors |= {"relay": relay, "terminal": apart.sum(axis=2)}
         return {name: errors[name] for name in curves}
 
 
+def _wrong_bits(differences: np.ndarray, parts: int) -> np.ndarray:
+    """The wrong Gray bits in each part, from the XOR of level indices: Gray labelling is linear."""
+    return _count_gray_bits(differences.reshape(parts, -1).view(np.uint16))
+
+
 @compiled
-def _wrong_bits(differences: np.ndarray) -> np.ndarray:
-    """Each row's wrong Gray bits, from the XOR of level indices: Gray labelling is linear."""
-    counts = np.zeros(len(differences), np.int64)
-    for row in range(len(differences)):
-        for column in range(differences.shape[1]):
-            if differences[row, column]:
-                counts[row] += count_bits(gray(np.int64(differences[row, column])))
+def _count_gray_bits(pairs: np.ndarray) -> np.ndarray:
+    """Each entry holds a symbol's two axes, a byte each."""
+    counts = np.empty(len(pairs), np.int64)
+    for row in range(len(pairs)):
+        total = 0
+        for column in range(pairs.shape[1]):
+            total += count_bits(gray(np.int64(pairs[row, column])) & 0x7F7F)
+        counts[row] = total
     return counts

@@ -9,7 +9,7 @@ import numpy as np
 
 from pncnb.phy.fading import complex_normal
 from pncnb.phy.precoding import Precoder, design_precoder, feed_back
-from pncnb.phy.small_matrices import adjoint
+from pncnb.phy.small_matrices import add_product, adjoint
 
 if TYPE_CHECKING:
     from pncnb.links.modulo_precoding.link import ModuloPrecoding
@@ -107,8 +107,8 @@ def send(link: "ModuloPrecoding", uplink: Uplink, snr_db: float) -> Transmission
     level = load_power(link, precoder)
     gains = link.half_step * level.ravel()
     outputs, shifts = feed_back(stacked(uplink.points), gains, float(link.period), precoder)
-    sent = (precoder.forward @ outputs).reshape(draws, 2, link.antennas, link.symbols)
-    noise = np.sqrt(variance) * uplink.noise
-    received = uplink.joined @ sent.reshape(draws, -1, link.symbols)
-    received += noise
+    sent = np.zeros((draws, 2, link.antennas, link.symbols), complex)
+    add_product(stacked(sent), precoder.forward, outputs)
+    noise = (np.sqrt(variance) * uplink.noise.view(float)).view(complex)
+    received = add_product(noise.copy(), uplink.joined, sent.reshape(draws, -1, link.symbols))
     return Transmission(sent, noise, received, level, shifts.reshape(uplink.points.shape), precoder)

@@ -1,10 +1,31 @@
 format: jb-book
 root: book/intro
 parts:
-  - caption: The book
+  - caption: Start here
     chapters:
       - file: book/primer
+      - file: book/scoreboard
+  - caption: The papers
+    chapters:
       - file: book/spatial_modulation
+      - file: book/qsic
+      - file: book/massive_mimo
+      - file: book/modulo_precoding
+      - file: book/adaptive_mapping
+      - file: book/comparison
   - caption: Look-up
     chapters:
+      - file: book/notation
       - file: book/references
+  - caption: Guide
+    chapters:
+      - file: docs/rerun
+      - file: docs/review
+      - file: docs/own_scheme
+      - file: docs/cluster
+      - file: docs/statistics
+      - file: docs/api
+      - file: docs/formats
+      - file: docs/performance
+      - file: docs/architecture
+      - file: docs/publishing

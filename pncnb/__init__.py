@@ -18,5 +18,8 @@ __all__, __getattr__, __dir__ = exports(
         "plot": "pncnb.report.plots",
         "SingleLink": "pncnb.links.single",
         "SpatialModulation": "pncnb.links.spatial_modulation.link",
+        "SumDifference": "pncnb.links.sum_difference.link",
+        "ModuloPrecoding": "pncnb.links.modulo_precoding.link",
+        "AdaptiveMapping": "pncnb.links.adaptive_mapping.link",
     }
 )

@@ -66,7 +66,7 @@ def _parse(text: str) -> Any:
 
 
 def _from_record(record: dict[str, Any], chapter: str) -> Any:
-    if str(record["format"]) != str(RECORD_FORMAT):
+    if record["format"] not in (RECORD_FORMAT, str(RECORD_FORMAT)):
         raise ParameterError(
             f"the record has format {shown(record['format'])}, and this pncnb reads {RECORD_FORMAT}"
         )

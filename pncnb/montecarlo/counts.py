@@ -54,7 +54,8 @@ class Counts:
         counts = cls.zeros(points)
         for field in fields(cls):
             target, stored = getattr(counts, field.name), np.array(data[field.name])
-            if stored.shape != target.shape or stored.dtype.kind != "i" or (stored < 0).any():
+            whole = stored.dtype.kind in "if" and ((stored >= 0) & (stored % 1 == 0)).all()
+            if stored.shape != target.shape or not whole:
                 raise ValueError(f"{field.name} does not hold counts for {points} points")
             target[...] = stored
         return counts

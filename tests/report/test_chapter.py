@@ -45,7 +45,8 @@ def test_checks_can_fail(chapter):
 
 
 def test_the_interval_of_a_rare_error_does_not_stretch_the_plot():
-    curve = pncnb.simulate(Bursts(), [3, 30], draws=1000, seed=3)["plain"]
+    runs = (pncnb.simulate(Bursts(), [3, 30], draws=1000, seed=seed) for seed in range(99))
+    curve = next(run["plain"] for run in runs if run["plain"].error_draws[1] == 1)
     assert 0 < curve.low[1] < curve.ber[1] / 20
     ax = pncnb.plot(curve)
     assert ax.get_ylim()[0] > curve.ber[1] / 3

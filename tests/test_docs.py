@@ -1,0 +1,65 @@
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from scipy.stats import norm
+
+import pncnb
+from pncnb.cli.chapters import all_chapters, find_chapter
+from pncnb.cli.main import run
+from tests.support import assert_points_are_independent
+
+ROOT = Path(__file__).parents[1]
+
+
+def run_examples(page):
+    namespace = {"__name__": "__main__"}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        exec(block, namespace)
+    return namespace
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_your_own_scheme(tmp_path):
+    names = run_examples("docs/own_scheme.md")
+    curve = names["aligned"]["relay"]
+    distance = np.sqrt(2 * 10 ** (curve.snr_db / 10))
+    exact = 1.5 * norm.sf(distance) - 0.5 * norm.sf(3 * distance)
+    assert (abs(curve.ber - exact) < 4 * curve.stderr).all()
+    assert pncnb.load("drifting.json") == names["drifting"]
+    assert (tmp_path / "phase.png").stat().st_size > 10_000
+    assert len(list(tmp_path.glob("checkpoints/*"))) == 2
+    assert_points_are_independent(names["PhaseOffset"](max_degrees=45), [0, 4])
+
+
+def test_the_statistics_example():
+    assert run_examples("docs/statistics.md")["gain"].low > 0
+
+
+def test_the_readme_example():
+    assert 13 < run_examples("README.md")["result"]["relay"].snr_at(1e-4).value < 15
+
+
+def test_every_suggested_rerun_is_accepted():
+    texts = [path.read_text() for path in (ROOT / "README.md", *ROOT.glob("[bd]o[oc][ks]/*.md"))]
+    cells = [cell for chapter in all_chapters().values() for cell in chapter.notebook["cells"]]
+    text = "\n".join(texts + ["".join(cell["source"]) for cell in cells]).replace("\\\n", " ")
+    lines = re.findall(r"^\S*pncnb run (.*)", text, re.MULTILINE)
+    assert len(lines) > len(all_chapters())
+    for line in lines:
+        given = run.make_context("run", shlex.split(line, comments=True)).params
+        assert find_chapter(given["chapter"]).resolve(dict(given["pairs"]))
+
+
+def test_the_reviewers_files_are_in_step():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == pncnb.__version__
+    assert f'version = "{pncnb.__version__}"' in (ROOT / "pyproject.toml").read_text()
+    manifest = yaml.safe_load((ROOT / "codecheck.yml").read_text())["manifest"]
+    assert set(all_chapters()) <= {Path(entry["file"]).stem for entry in manifest}

@@ -1,0 +1,104 @@
+"""Every chapter runs at quick effort, and each of its parameters changes the user's curves."""
+
+import matplotlib.pyplot as plt
+import pytest
+
+from pncnb.cli.chapters import all_chapters
+
+COMMON = {"seed": 2, "effort": "standard", "snr_db": "1,3"}
+SPATIAL = {
+    "tx_antennas": 2,
+    "rx_antennas": 3,
+    "modulation": "64qam",
+    "terminal_rx_antennas": 1,
+    "terminal_power": 0.5,
+}
+CHANGES = {
+    "primer": {
+        "modulation": "8psk",
+        "channel": "awgn",
+        "tx_antennas": 2,
+        "rx_antennas": 1,
+        "code": "7,5",
+        "block_bits": 16,
+    },
+    "spatial_modulation": SPATIAL | {"detector": "map"},
+    "qsic": SPATIAL | {"detector": "qsic-minimal"},
+    "massive_mimo": {
+        "bs_antennas": 70,
+        "users": 2,
+        "user_antennas": 1,
+        "modulation": "64qam",
+        "detector": "mmse-printed",
+        "symbols": 10,
+    },
+    "modulo_precoding": {
+        "modulation": "64qam",
+        "antennas": 5,
+        "relays": 3,
+        "modulus": "original",
+        "power_loading": "back-off",
+        "relay_detector": "map",
+        "relay_power": 0.25,
+        "symbols": 4,
+        "ordering": "none",
+        "regularisation": 0.5,
+    },
+    "adaptive_mapping": {
+        "modulations": "qpsk,qpsk",
+        "path_loss_db": 6,
+        "split": "equal",
+        "search": "two-stage",
+        "code": None,
+        "block_bits": 24,
+        "pilots": 2,
+        "llr_bits": 2,
+        "llr_clip": 2,
+    },
+    "comparison": {"bits": 8, "relay_antennas": 4, "sm_antennas": 2},
+}
+# What a parameter needs before it can matter.
+COMPANIONS = {
+    ("primer", "block_bits"): {"code": "7,5"},
+    ("adaptive_mapping", "split"): {"modulations": "qpsk,qpsk"},
+}
+
+
+def sources(cells):
+    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+
+
+def experiment_cells(cells):
+    headings = [
+        i for i, cell in enumerate(cells) if "## Your experiment" in "".join(cell["source"])
+    ]
+    following = cells[headings[0] + 1 :]
+    end = next(i for i, cell in enumerate(following) if "\n## " in "\n" + "".join(cell["source"]))
+    return following[:end]
+
+
+@pytest.mark.parametrize("name", all_chapters())
+def test_every_parameter_changes_the_experiment(name, monkeypatch):
+    monkeypatch.setattr("pncnb.report.figures._png", lambda figure: b"")
+    chapter = all_chapters()[name]
+    defaults, setup, *body = sources(chapter.notebook["cells"])
+    changes, namespace = COMMON | CHANGES[name], {"__name__": "__main__"}
+    assert set(changes) == set(chapter.parameters)
+
+    def errors(cells, **parameters):
+        exec(defaults, namespace)
+        namespace.update({"effort": "quick"} | parameters)
+        for source in (setup, *cells):
+            exec(source, namespace)
+        results = namespace["chapter"]._results.values()
+        return [curve.errors.tolist() for result in results for curve in result.values()]
+
+    with plt.rc_context():
+        errors(body)
+        experiment = sources(experiment_cells(chapter.notebook["cells"]))
+        usual = errors(experiment)
+        assert usual and usual == errors(experiment)
+        for parameter, value in changes.items():
+            needs = COMPANIONS.get((name, parameter), {})
+            before = errors(experiment, **needs) if needs else usual
+            assert errors(experiment, **needs, **{parameter: value}) != before, parameter

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pncnb.phy.fading import complex_normal
+from pncnb.phy.full_search import FullSearch
 from pncnb.phy.sphere_search import SphereSearch
 
 
@@ -28,9 +29,10 @@ def brute_force(channel, received, levels):
 @pytest.mark.parametrize(
     "antennas, streams, levels", [(1, 1, 8), (2, 2, 2), (4, 4, 2), (7, 6, 2), (4, 4, 4), (2, 2, 16)]
 )
-def test_decisions_equal_brute_force_in_any_order_of_snrs(antennas, streams, levels):
+@pytest.mark.parametrize("method", [SphereSearch, FullSearch])
+def test_decisions_equal_brute_force_in_any_order_of_snrs(method, antennas, streams, levels):
     channel, sent, noise = problem(antennas, streams, levels)
-    search = SphereSearch(channel, sent, noise, levels)
+    search = method(channel, sent, noise, levels)
     for snr_db in (-60, -20, -5, 0, 5, 10, 20, 60, 3):
         deviation = levels * 10 ** (-snr_db / 20)
         received = channel @ symbols(sent, levels) + deviation * noise

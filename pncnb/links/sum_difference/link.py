@@ -11,6 +11,7 @@ from pncnb.links.sum_difference.receivers import LinearReceiver, SearchReceiver
 from pncnb.links.sum_difference.uplink import Uplink, bit_errors, classes_of, draw_uplink
 from pncnb.phy.constellations import constellation, modulation_name
 from pncnb.phy.fading import noise_deviation
+from pncnb.phy.full_search import MAX_CANDIDATES, FullSearch
 from pncnb.phy.memory import keep_freed_memory
 from pncnb.phy.sphere_search import SphereSearch
 from pncnb.validation import ParameterError, Validated, choice, whole
@@ -139,7 +140,10 @@ class SumDifference(Validated):
         self, uplink: Uplink, sigmas: np.ndarray
     ) -> Iterator[LinearReceiver | SearchReceiver]:
         if self.detector == "ml":
-            search = SphereSearch(uplink.channel, uplink.sent, uplink.noise, uplink.levels)
+            small = uplink.levels ** (2 * self._streams - 2) <= MAX_CANDIDATES
+            search = (FullSearch if small else SphereSearch)(
+                uplink.channel, uplink.sent, uplink.noise, uplink.levels
+            )
             return (SearchReceiver(search.decide(sigma * uplink.energy**0.5)) for sigma in sigmas)
         equaliser = Equaliser(uplink)
         return (LinearReceiver(uplink, equaliser, self.detector, sigma) for sigma in sigmas)

@@ -36,7 +36,8 @@ def draw_uplink(
     rng: np.random.Generator, draws: int, antennas: int, streams: int, symbols: int, levels: int
 ) -> Uplink:
     channel = complex_normal(rng, draws, antennas, streams)
-    sent = rng.integers(levels, size=(draws, streams, 2 * symbols), dtype=np.uint8)
+    octets = np.frombuffer(rng.bytes(draws * streams * 2 * symbols), np.uint8)
+    sent = (octets >> 9 - levels.bit_length()).reshape(draws, streams, -1)  # their top bits
     return Uplink(channel, sent, complex_normal(rng, draws, antennas, symbols), levels)
 
 

@@ -11,6 +11,16 @@ Simulator = Callable[[np.random.Generator, int, np.ndarray], Mapping[str, np.nda
 """(rng, draws, snr_db) to the (SNRs, draws) bit errors of each curve, as a link gives them."""
 
 
+def in_batches(run: Simulator, size: int) -> Simulator:
+    """Run `size` draws at a time, few enough to stay in the cache."""
+
+    def batched(rng: np.random.Generator, draws: int, snr_db: np.ndarray) -> dict[str, np.ndarray]:
+        parts = [run(rng, size, snr_db) for _ in range(draws // size)]
+        return {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
+
+    return batched
+
+
 @dataclass(frozen=True)
 class Rival:
     """Another implementation of the same work, its random numbers included."""

@@ -55,7 +55,7 @@ def _seconds(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.3g} µs"
 
 
-def _against(target: float | None, met: bool) -> str:
+def against(target: float | None, met: bool) -> str:
     return "" if target is None else f"{target:g}x, {'met' if met else 'MISSED'}"
 
 
@@ -68,7 +68,7 @@ def _sweep_rows(case: Case, snr_db: np.ndarray, full: bool) -> Iterator[Sequence
     start = case.title, str(len(snr_db)), _seconds(own)
     for rival in case.rivals:
         seconds = _time_rival(case, rival, snr_db)
-        target = _against(rival.target if full else None, seconds / own >= (rival.target or 0))
+        target = against(rival.target if full else None, seconds / own >= (rival.target or 0))
         yield *start, f"{rival.name} {_seconds(seconds)}", f"{seconds / own:.1f}x faster", target
     if floor := case.floor:
         size = batch_draws(case.link)
@@ -80,7 +80,7 @@ def _sweep_rows(case: Case, snr_db: np.ndarray, full: bool) -> Iterator[Sequence
 
         seconds = best_time(unavoidable) / (size * len(batches))
         limit = case.floor_target if full else None
-        target = _against(limit, own / seconds <= (limit or 0))
+        target = against(limit, own / seconds <= (limit or 0))
         yield *start, f"floor {_seconds(seconds)}", f"{own / seconds:.1f}x the floor", target
     if not case.rivals and not case.floor:
         yield *start, "", "", ""

@@ -3,7 +3,7 @@
 import numpy as np
 
 import pncnb
-from benchmarks.case import Case, Rival
+from benchmarks.case import Case, Rival, in_batches
 from pncnb.phy.compiled import compiled
 from pncnb.phy.fading import complex_normal
 from pncnb.phy.lattices import reduce_basis
@@ -92,12 +92,6 @@ def batched(rng: np.random.Generator, draws: int, snr_db: np.ndarray) -> dict[st
     return {"relay": np.array(relay), "terminal": np.array(terminal)}
 
 
-def many_batches(rng: np.random.Generator, draws: int, snr_db: np.ndarray) -> dict[str, np.ndarray]:
-    """Batches of 256 draws, which stay in the cache."""
-    parts = [batched(rng, 256, snr_db) for _ in range(draws // 256)]
-    return {name: np.hstack([part[name] for part in parts]) for name in LINK.curves}
-
-
 CASES = [
     Case(
         "modulo",
@@ -106,6 +100,6 @@ CASES = [
         snr_db=range(0, 16, 2),
         curves=["relay", "terminal"],
         draws=10_000,
-        rivals=[Rival("NumPy with compiled LLL", many_batches, draws=2048, target=3)],
+        rivals=[Rival("NumPy with compiled LLL", in_batches(batched, 256), draws=2048, target=3)],
     )
 ]

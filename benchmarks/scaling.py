@@ -1,0 +1,65 @@
+"""How cost follows workers, draws, antennas and modulation order."""
+
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator, Sequence
+
+import pncnb
+from benchmarks.timing import against, best_time
+from pncnb.montecarlo.link import Link, batch_draws
+
+SM = pncnb.SpatialModulation(tx_antennas=8, rx_antennas=8, modulation="8psk")
+MIMO = pncnb.SumDifference(
+    bs_antennas=64, users=16, user_antennas=4, modulation="16qam", detector="mmse"
+)
+MODULO = pncnb.ModuloPrecoding(modulation="16qam")
+ADAPTIVE = pncnb.AdaptiveMapping(modulations="qpsk,bpsk", code=(7, 5))
+RUNS = {
+    pncnb.SpatialModulation: ("0:2:14", ["relay"]),
+    pncnb.SumDifference: ("0:5:50", ["conventional", "network_coding", "pnc"]),
+    pncnb.ModuloPrecoding: ("0:2:14", None),
+    pncnb.AdaptiveMapping: ("0:4:28", None),
+}
+
+
+def _run(link: Link, batches: int, workers: int = 1) -> Callable[[int], object]:
+    snr_db, curves = RUNS[type(link)]
+    options = {"curves": curves, "draws": batches * batch_draws(link), "workers": workers}
+    return lambda seed: pncnb.simulate(link, snr_db, seed=seed, **options)
+
+
+def workers() -> Iterator[Sequence[str]]:
+    for link in (SM, MIMO, MODULO, ADAPTIVE):
+        one, two = (best_time(_run(link, 80, count), time.perf_counter) for count in (1, 2))
+        yield type(link).__name__, f"{one / two:.2f}x", against(1.8, one / two >= 1.8)
+
+
+def draws() -> Iterator[Sequence[str]]:
+    first = None
+    for batches in (10, 100, 1000):
+        seconds = best_time(_run(SM, batches))
+        first = first or seconds
+        tracemalloc.start()
+        _run(SM, batches)(0)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield f"{batches * SM.batch_draws:,}", f"{seconds / first:.1f}", f"{peak / 1e6:.1f}"
+
+
+def sizes() -> Iterator[Sequence[str]]:
+    orders = {name: {"modulation": name} for name in ("qpsk", "16qam", "64qam", "256qam")}
+    pairs = ("qpsk+bpsk", "qpsk+qpsk", "16qam+qpsk", "16qam+16qam")
+    families = [
+        (SM, "antennas", {n: {"tx_antennas": n, "rx_antennas": n} for n in (4, 8, 16, 32)}),
+        (SM, "modulation", orders),
+        (MIMO, "antennas", {n: {"bs_antennas": n, "users": n // 4} for n in (32, 64, 128, 256)}),
+        (MIMO, "modulation", orders),
+        (MODULO, "antennas", {n: {"antennas": n, "relays": n} for n in (2, 4, 8, 16)}),
+        (MODULO, "modulation", orders),
+        (ADAPTIVE, "modulation", {pair: {"modulations": pair} for pair in pairs}),
+    ]
+    for base, what, variants in families:
+        links = [base.replace(**changes) for changes in variants.values()]
+        times = [best_time(_run(link, 3)) / link.batch_draws for link in links]
+        growth = ", ".join(f"{seconds / times[0]:.1f}" for seconds in times)
+        yield type(base).__name__, f"{what}: {', '.join(map(str, variants))}", growth

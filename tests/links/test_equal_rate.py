@@ -41,6 +41,11 @@ def test_the_metered_signals_are_the_ones_that_the_link_detects(name):
     assert errors.any() and (errors == counted).all()
 
 
+@pytest.mark.parametrize("antennas", [1, 3, 33, 64])
+def test_the_rate_that_the_refusal_suggests_is_carried(antennas):
+    assert "modulo" in EqualRate(bits=2 * antennas, relay_antennas=antennas).links
+
+
 def test_schemes_without_a_constellation_are_left_out():
     assert "modulo" not in EqualRate(bits=4, relay_antennas=4).links
     with pytest.raises(ValueError, match="no scheme carries bits 63"):

@@ -64,9 +64,12 @@ class EqualRate(Validated):
     '16qam'
     """
 
-    bits: Annotated[int, whole(1, 64)]
+    bits: Annotated[int, whole(1, 640)]
+    """The bits that each terminal sends per channel use, up to 640."""
     relay_antennas: Annotated[int, whole(1, 64)]
+    """The antennas on the relay side, in all, up to 64."""
     sm_antennas: Annotated[int, power_of_two(64)] = 4
+    """A terminal's antennas with spatial modulation: a power of two, up to 64."""
 
     def check(self) -> None:
         if not self.links:

@@ -50,7 +50,7 @@ class ModuloPrecoding(Validated):
     regularisation: Annotated[float, real(0, 1000)] = 1.0
     """A factor, up to 1000, on the precoder's MMSE regulariser. With 0 it is zero forcing."""
 
-    axis: ClassVar[str] = "Eb/N0"
+    axis: ClassVar[str] = "Eb/N0 sent by each terminal"
 
     def check(self) -> None:
         if self.antennas < self.relays:

@@ -10,7 +10,7 @@ from pncnb.phy.error_rates import mean_tail
 
 
 class Spectrum(NamedTuple):
-    """The bound is the sum of ``weights * pep(distances / (4 N0))``."""
+    """The bound is the sum of ``weights * mean_tail(distances / (4 N0), rx_antennas)``."""
 
     distances: np.ndarray
     """Squared distances between what was sent and what was decided."""
@@ -50,7 +50,8 @@ def spectrum(antennas: int, modulation: str, terminals: int = 2) -> Spectrum:
 
 
 def union_bound(terms: Spectrum, rx_antennas: int, snr_db: ArrayLike) -> np.ndarray:
-    """
+    """The bound on the BER at each Es/N0.
+
     >>> union_bound(spectrum(1, "bpsk", terminals=1), 1, [10.0]).round(4)
     array([0.0233])
     """

@@ -28,11 +28,14 @@ class SpatialModulation(Validated):
     """
 
     tx_antennas: Annotated[int, power_of_two(256)]
-    """N_S, a power of two up to 256. With 1 the scheme is conventional PNC."""
+    """N_S, the antennas that a terminal or the relay sends from: a power of two up to 256.
+
+    With 1 the scheme is conventional PNC.
+    """
     rx_antennas: Annotated[int, whole(1, 1024)]
     """N_R, the relay's receive antennas, up to 1024."""
     modulation: Annotated[str, modulation_name()]
-    """Any modulation."""
+    """bpsk, qpsk, 8psk, 8qam, 16qam, 32qam, 64qam, 256qam or 1024qam."""
     detector: Annotated[str, choice("ml", "map", *QSIC_DETECTORS)] = "ml"
     """``ml`` decides both words jointly; ``map`` decides each XOR bit (words of up to 8 bits).
 
@@ -66,7 +69,7 @@ class SpatialModulation(Validated):
 
     @property
     def word_bits(self) -> int:
-        """N_b, the rate (1) of Jung et al."""
+        """N_b, the bits of a word: those that pick the antenna and those that label the symbol."""
         return word_bits(self.tx_antennas, constellation(self.modulation))
 
     @property

@@ -48,7 +48,8 @@ class AdaptiveMapping(Validated):
     The curves count both terminals' information bits. With ``pnc`` each access point forwards
     binary combinations chosen for its channel; with ``ideal_comp``, its received signal; with
     ``quantised_comp``, quantised LLRs. One draw is one block. The extra curve ``wrong_mapping``
-    counts the blocks whose mapping has a smaller true d_min than the best one.
+    counts the blocks whose mapping falls short of the best in d_min, the least squared distance
+    between points that it must tell apart, on the true channel.
 
     N0 = 2 / (R m_s Eb/N0), for code rate R and m_s joint bits. Pilots and tails are not charged.
 
@@ -61,19 +62,32 @@ class AdaptiveMapping(Validated):
     path_loss_db: Annotated[float, real(-60, 60)] = 3.0
     """How much weaker the second terminal is at both access points, from -60 to 60."""
     split: Annotated[str, choice("free", "equal")] = "free"
-    """``free`` gives each access point one row of G or more; ``equal``, half (or within one)."""
+    """How the access points share the m_s rows of the mapping.
+
+    ``free`` gives each at least one; ``equal`` gives each half, rounded either way.
+    """
     search: Annotated[str, choice("exact", "two-stage")] = "exact"
-    """``exact`` finds the best of all mappings; ``two-stage`` is Algorithm 1 (up to 8 bits)."""
+    """``exact`` finds the mapping with the greatest d_min of all.
+
+    ``two-stage`` is the paper's Algorithm 1, for up to 8 joint bits. It stores the singular fade
+    states with a finite h_2/h_1, and keeps the exact choice if they offer no invertible mapping.
+    """
     code: Annotated[tuple[str, ...] | None, code_generators()] = None
-    """2 to 8 octal generators in MATLAB's bit order, of constraint length up to 12, or None."""
+    """2 to 8 octal generators in MATLAB's bit order, of constraint length up to 12, or None.
+
+    Each bit position is coded by itself, so that an XOR of positions is a codeword too.
+    """
     block_bits: Annotated[int, whole(1, MAX_BLOCK_BITS)] = 48
-    """Information bits on each bit level of a block, up to 16384. Each level is coded alone."""
+    """Information bits of a block in each of the m_s bit positions, up to 16384."""
     pilots: Annotated[int | None, optional(whole(1, 10**6))] = None
     """Orthogonal pilots of each terminal, up to a million. None means perfect knowledge."""
     llr_bits: Annotated[int, whole(1, 32)] = 6
     """Bits of each LLR that quantised CoMP forwards, up to 32."""
     llr_clip: Annotated[float | None, optional(real(1e-3, 1e6))] = None
-    """The quantiser's range, 0.001 to 1e6. None rises from 8 at 3 bits by 16 at 6 to 30 at 12."""
+    """The largest LLR that the quantiser covers, from 0.001 to 1e6.
+
+    None suits it to ``llr_bits``: 8 up to 3 bits, 16 at 6 and 30 from 12, and linear in between.
+    """
 
     axis: ClassVar[str] = "Eb/N0"
     extra_curves: ClassVar[dict[str, int]] = {"wrong_mapping": 1}

@@ -25,7 +25,6 @@ sphinx:
   extra_extensions:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
     - pncnb.cli.sphinx_extension
   config:
     nb_render_markdown_format: myst
@@ -40,5 +39,7 @@ sphinx:
     bibtex_default_style: plain
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context:
+      default_mode: auto
     html_theme_options:
       navbar_persistent: []

@@ -7,7 +7,7 @@ import numpy as np
 
 import pncnb
 from benchmarks.case import Case, Rival
-from pncnb.montecarlo.batch import batch_rng, single_blas_thread
+from pncnb.montecarlo.batch import batch_rng, keep_freed_memory, single_blas_thread
 from pncnb.montecarlo.counts import Counts
 from pncnb.montecarlo.curve import Curve
 from pncnb.montecarlo.link import batch_draws
@@ -92,6 +92,7 @@ HEADER = ("Work", "SNRs", "pncnb, per draw", "Against", "Ratio", "Target")
 def rows(case: Case) -> Iterator[Sequence[str]]:
     """The whole sweep, and then its middle SNR alone, which shows what sharing draws is worth."""
     snr_db = np.array(case.snr_db, float)
+    keep_freed_memory()  # the rivals profit from it too
     with single_blas_thread():
         yield from _sweep_rows(case, snr_db, full=True)
         if len(snr_db) > 1:

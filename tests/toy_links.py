@@ -3,8 +3,6 @@
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 
 @dataclass(frozen=True)
 class Bursts:
@@ -23,4 +21,6 @@ class Bursts:
         time.sleep(self.pause)
         luck, size = rng.random(draws), rng.integers(1, 8, draws)
         shift = {"plain": 0, "worse": 1}
-        return {name: size * (luck < 10 ** ((shift[name] - snr_db[:, None]) / 10)) for name in curves}
+        return {
+            name: size * (luck < 10 ** ((shift[name] - snr_db[:, None]) / 10)) for name in curves
+        }

@@ -64,9 +64,14 @@ class ChapterFile:
 
     @property
     def link_class(self) -> type[Validated]:
+        """The first argument of ``Chapter(...)``: a dotted name, or one that the cell imports."""
+        imported: dict[str, str] = {}
         for node in ast.walk(ast.parse(self._opening[1])):
-            if isinstance(node, ast.Call) and ast.unparse(node.func) == "Chapter":
-                return resolve_name(ast.unparse(node.args[0]))
+            if isinstance(node, ast.ImportFrom):
+                imported |= {a.asname or a.name: f"{node.module}:{a.name}" for a in node.names}
+            elif isinstance(node, ast.Call) and ast.unparse(node.func) == "Chapter":
+                name = ast.unparse(node.args[0])
+                return resolve_name(imported.get(name, name))
         raise ValueError(f"{self.name} makes no Chapter in the cell after its parameters")
 
     def resolve(self, changes: Mapping[str, Any]) -> dict[str, Any]:

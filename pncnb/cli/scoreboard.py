@@ -47,7 +47,7 @@ def _misprint(claim: Claim, page: str) -> str:
     opening = f"**{link_to(claim, page)}.** {claim.statement}"
     if claim.forms:
         return f"{opening} {claim.note}\n\n{correction(claim)}"
-    return f"{opening} *Printed:* {claim.stated}. *Derived:* {claim.measured}. {claim.note}"
+    return f"{opening} *Paper:* {claim.stated}. *Ours:* {claim.measured}. {claim.note}"
 
 
 def claims_by_paper(scores: Scores) -> str:

@@ -10,6 +10,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
+import pncnb
 from pncnb.cli.scoreboard import claims_by_paper, scored_chapters, tally_table
 from pncnb.report.record import marked_outputs
 
@@ -72,7 +73,7 @@ def _use_repository(app: Sphinx, config: Config) -> None:
 
 
 def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
-    """The book has no live cells, and the theme declares Thebe's address twice, which is an error."""
+    """No cell is live, and the theme declares Thebe's address twice, which logs an error."""
     context["script_files"][:] = [
         script
         for script in context["script_files"]
@@ -80,7 +81,15 @@ def _drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], 
     ]
 
 
+def _only_arguments(app: Sphinx, what: str, name: str, member: Any, *_: Any) -> bool | None:
+    """Of a link's members the reference lists its arguments. The rest serve the engine."""
+    owner = getattr(pncnb, app.env.temp_data.get("autodoc:class", ""), None)
+    fields = getattr(owner, "model_fields", None)
+    return None if fields is None else name not in fields
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("autodoc-skip-member", _only_arguments)
     app.connect("config-inited", _use_repository)
     app.connect("source-read", _fill_in_scores)
     app.connect("html-page-context", _drop_thebe, priority=900)

@@ -28,7 +28,7 @@ class SingleLink(Validated):
     """
 
     modulation: Annotated[str, modulation_name()]
-    """Any modulation."""
+    """bpsk, qpsk, 8psk, or QAM from 8qam to 1024qam."""
     channel: Annotated[str, choice("rayleigh", "awgn")] = "rayleigh"
     """``rayleigh`` draws CN(0, 1) gains for every symbol; with ``awgn`` every gain is 1."""
     tx_antennas: Annotated[int, power_of_two(256)] = 1

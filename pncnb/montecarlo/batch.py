@@ -22,6 +22,16 @@ def single_blas_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
+@cache
+def keep_freed_memory() -> None:
+    """Let one batch reuse the pages of the last, rather than fault them all in again.
+
+    glibc hands freed memory back to the system once it exceeds twice the largest block freed so
+    far (up to 32 MB). This block is never touched, so it costs nothing there or anywhere else.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def batch_rng(seed: int, index: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
 
@@ -38,6 +48,7 @@ def run_batch(
     """Count the errors of batch number `index`. `code` is the caller's `package_digest`."""
     if code != package_digest():
         raise RuntimeError("a worker has other pncnb code than the caller; install the same on all")
+    keep_freed_memory()
     with single_blas_thread():
         errors = link.errors(batch_rng(seed, index), draws, snr_db.copy(), curves)
     bits, counts = all_curves(link), {}

@@ -80,18 +80,17 @@ def simulate(
 
     A point's counts depend on the link, the seed and the stopping rule, and on nothing else.
 
-    Args:
-        link: One of the package's links, or your own.
-        snr_db: SNRs in dB on the link's axis: numbers, or text such as ``"0:2:20"``.
-        curves: The curves to compute; by default those in ``link.curves``.
-        draws: Run every point for exactly this many channel draws.
-        precision: Without `draws`, stop a point once its standard error is this fraction of its
-            BER (default 0.05) and 100 draws have had errors.
-        max_draws: Without `draws`, stop a point here at the latest (default one million).
-        seed: By default a fresh one, which the result records.
-        workers: Threads to use; by default one per core. With `executor`, how many it has.
-        executor: Run the batches on any ``concurrent.futures.Executor``.
-        checkpoint: A folder. The run saves its counts there and resumes from them. Needs `seed`.
+    :param link: One of the package's links, or your own.
+    :param snr_db: SNRs in dB on the link's axis: numbers, or text such as ``"0:2:20"``.
+    :param curves: The curves to compute; by default those in ``link.curves``.
+    :param draws: Run every point for exactly this many channel draws.
+    :param precision: Without `draws`, stop a point once its standard error is this fraction of
+        its BER (default 0.05) and 100 draws have had errors.
+    :param max_draws: Without `draws`, stop a point here at the latest (default one million).
+    :param seed: By default a fresh one, which the result records.
+    :param workers: Threads to use; by default one per core. With `executor`, how many it has.
+    :param executor: Run the batches on any ``concurrent.futures.Executor``.
+    :param checkpoint: A folder where the run saves its counts and resumes from. Needs `seed`.
 
     >>> from pncnb import SingleLink
     >>> curve = simulate(SingleLink(modulation="bpsk"), "10:5:30", seed=1)["link"]

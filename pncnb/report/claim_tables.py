@@ -1,5 +1,6 @@
 """Claims as Markdown."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,8 +17,13 @@ def tally(claims: Sequence[Claim]) -> str:
     return ", ".join(f"{counts[name]} {badge(name)}" for name in VERDICTS if counts[name])
 
 
+def _place(claim: Claim) -> str:
+    """The claim's place, kept from breaking between "Fig." and its number."""
+    return re.sub(r"\b(Eqs?\.|Fig\.|Table) ", "\\1\N{NO-BREAK SPACE}", claim.place)
+
+
 def link_to(claim: Claim, page: str = "") -> str:
-    return f'<a href="{page}#claim-{claim.key}">{claim.place}</a>'
+    return f'<a href="{page}#claim-{claim.key}">{_place(claim)}</a>'
 
 
 def _table(claims: Sequence[Claim], places: list[str], notes: bool) -> str:
@@ -49,7 +55,7 @@ def correction(claim: Claim) -> str:
 
 def evidence(claims: Sequence[Claim]) -> str:
     """The table that links lead to, followed by the misprinted formulas."""
-    anchors = [f'<span id="claim-{claim.key}">{claim.place}</span>' for claim in claims]
+    anchors = [f'<span id="claim-{claim.key}">{_place(claim)}</span>' for claim in claims]
     corrections = [
         f"**{claim.place}**\n\n{correction(claim)}"
         for claim in claims

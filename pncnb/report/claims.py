@@ -44,7 +44,8 @@ def judge_bounds(measured: Sequence[Estimate], above: float, below: float) -> st
 
 
 def _with_unit(text: str, unit: str) -> str:
-    return text if "unresolved" in text else f"{text} {unit}".strip()
+    space = "" if unit in ("", "%") else " "
+    return text if "unresolved" in text else text + space + unit
 
 
 def _statistics(estimates: Sequence[Estimate]) -> list[dict[str, Any] | None]:

@@ -42,7 +42,7 @@ def cell_text(value: Any) -> str:
     def without_bars(maths: re.Match[str]) -> str:
         return maths[0].replace(r"\|", r"\Vert ").replace("|", r"\vert ")
 
-    text = re.sub(r"\$[^$]+\$", without_bars, " ".join(str(value).split()))
+    text = re.sub(r"\$[^$]+\$", without_bars, re.sub(r"[ \n]+", " ", str(value)).strip())
     return text.replace("|", r"\|").replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
 
 

@@ -20,7 +20,7 @@ def test_a_run_writes_a_folder_that_its_record_repeats(project, tmp_path):
     (decoy / "kernel.json").write_text(
         '{"argv": ["false"], "display_name": "", "language": "python"}'
     )
-    changes = "-p modulation 16-QAM -p snr_db -4,0,4 -p seed 1e4".split()
+    changes = ["-p", "modulation", "16-QAM", "-p", "snr_db", "-4,0,4", "-p", "seed", "1e4"]
     project.run("run", "small", *changes, JUPYTER_PATH=str(tmp_path))
     first = project.root / "runs" / "small-1"
     project.run("run", "small", "-f", first / "record.json")

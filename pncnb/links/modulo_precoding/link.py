@@ -10,7 +10,6 @@ from pncnb.links.modulo_precoding.relay import decide
 from pncnb.links.modulo_precoding.uplink import draw_uplink, send
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import SQUARE_QAM, constellation, count_bits, gray, modulation_name
-from pncnb.phy.memory import keep_freed_memory
 from pncnb.phy.precoding import ORDERINGS
 from pncnb.validation import ParameterError, Validated, choice, real, whole
 
@@ -102,7 +101,6 @@ class ModuloPrecoding(Validated):
     def errors(
         self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
     ) -> dict[str, np.ndarray]:
-        keep_freed_memory()
         uplink = draw_uplink(self, rng, draws)
         data, mask = uplink.indices, self.levels - 1
         code, partner = (data[:, 0] + data[:, 1]) & mask, data[:, ::-1].copy()

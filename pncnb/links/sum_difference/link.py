@@ -12,7 +12,6 @@ from pncnb.links.sum_difference.uplink import Uplink, bit_errors, classes_of, dr
 from pncnb.phy.constellations import constellation, modulation_name
 from pncnb.phy.fading import noise_deviation
 from pncnb.phy.full_search import MAX_CANDIDATES, FullSearch
-from pncnb.phy.memory import keep_freed_memory
 from pncnb.phy.sphere_search import SphereSearch
 from pncnb.validation import ParameterError, Validated, choice, whole
 
@@ -111,7 +110,6 @@ class SumDifference(Validated):
         self, rng: np.random.Generator, draws: int, snr_db: np.ndarray, curves: Sequence[str]
     ) -> dict[str, np.ndarray]:
         self._check_curves(curves)
-        keep_freed_memory()
         uplink = draw_uplink(
             rng, draws, self.bs_antennas, self._streams, self.symbols, self._levels
         )

@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 
 import pncnb
-from benchmarks.timing import against, best_time
+from benchmarks.timing import against, race, relative
 from pncnb.montecarlo.link import Link, batch_draws
 
 SM = pncnb.SpatialModulation(tx_antennas=8, rx_antennas=8, modulation="8psk")
@@ -30,20 +30,19 @@ def _run(link: Link, batches: int, workers: int = 1) -> Callable[[int], object]:
 
 def workers() -> Iterator[Sequence[str]]:
     for link in (SM, MIMO, MODULO, ADAPTIVE):
-        one, two = (best_time(_run(link, 80, count), time.perf_counter) for count in (1, 2))
-        yield type(link).__name__, f"{one / two:.2f}x", against(1.8, one / two >= 1.8)
+        _, gain = relative(race([_run(link, 80, 2), _run(link, 80, 1)], time.perf_counter))
+        yield type(link).__name__, f"{gain:.2f}x", against(1.8, gain >= 1.8)
 
 
 def draws() -> Iterator[Sequence[str]]:
-    first = None
-    for batches in (10, 100, 1000):
-        seconds = best_time(_run(SM, batches))
-        first = first or seconds
+    counts = 10, 100, 1000
+    times = relative(race([_run(SM, batches) for batches in counts], rounds=3))
+    for batches, ratio in zip(counts, times, strict=True):
         tracemalloc.start()
         _run(SM, batches)(0)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield f"{batches * SM.batch_draws:,}", f"{seconds / first:.1f}", f"{peak / 1e6:.1f}"
+        yield f"{batches * SM.batch_draws:,}", f"{ratio:.1f}", f"{peak / 1e6:.1f}"
 
 
 def sizes() -> Iterator[Sequence[str]]:
@@ -60,6 +59,6 @@ def sizes() -> Iterator[Sequence[str]]:
     ]
     for base, what, variants in families:
         links = [base.replace(**changes) for changes in variants.values()]
-        times = [best_time(_run(link, 3)) / link.batch_draws for link in links]
-        growth = ", ".join(f"{seconds / times[0]:.1f}" for seconds in times)
+        seconds = race([_run(link, 3) for link in links]) / [link.batch_draws for link in links]
+        growth = ", ".join(f"{ratio:.1f}" for ratio in relative(seconds))
         yield type(base).__name__, f"{what}: {', '.join(map(str, variants))}", growth

@@ -1,8 +1,10 @@
-"""Exports that load on first use, so that the command line starts at once."""
+"""Exports and attributes that are worked out on first use."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
+
+T = TypeVar("T")
 
 
 def exports(
@@ -16,3 +18,16 @@ def exports(
         return getattr(import_module(homes[name]), name)
 
     return list(homes), load, lambda: list(homes)
+
+
+class computed_once(Generic[T]):
+    """Like ``functools.cached_property``, whose lock in Python 3.11 makes threads take turns."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return cast(T, self)
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value

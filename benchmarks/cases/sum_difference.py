@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import pncnb
-from benchmarks.case import Case, Rival
+from benchmarks.case import Case, Rival, Simulator, in_batches
 from pncnb.links.sum_difference.uplink import Uplink, classes_of, draw_uplink
 from pncnb.phy.constellations import constellation
 
@@ -108,10 +108,14 @@ def try_every_vector(uplink: Uplink, snr_db: np.ndarray) -> list[list[np.ndarray
     return errors
 
 
-def in_batches(link, method, size, rng, draws, snr_db) -> dict[str, np.ndarray]:
-    """Batches of `size` draws, which stay in the cache and are NumPy's fastest."""
-    parts = [method(draw(link, rng, size), snr_db) for _ in range(draws // size)]
-    return dict(zip(SCHEMES, np.concatenate(parts, axis=2).swapaxes(0, 1), strict=True))
+def runs(link, method, size: int) -> Simulator:
+    """A method on batches of `size` draws, the size at which NumPy is fastest."""
+
+    def run(rng: np.random.Generator, draws: int, snr_db: np.ndarray) -> dict[str, np.ndarray]:
+        errors = np.swapaxes(method(draw(link, rng, draws), snr_db), 0, 1)
+        return dict(zip(SCHEMES, errors, strict=True))
+
+    return in_batches(run, size)
 
 
 def mmse_case(order: int, floor_target: float | None) -> Case:
@@ -124,8 +128,8 @@ def mmse_case(order: int, floor_target: float | None) -> Case:
         curves=SCHEMES,
         draws=240,
         rivals=[
-            Rival(name, partial(in_batches, link, method, 1), draws=24, target=10)
-            for name, method in (("NumPy", follow_the_paper), ("tuned NumPy", share_one_inverse))
+            Rival("NumPy", runs(link, follow_the_paper, 1), draws=24, target=10),
+            Rival("tuned NumPy", runs(link, share_one_inverse, 1), draws=24),
         ],
         floor=partial(floor, link),
         floor_target=floor_target,
@@ -143,6 +147,6 @@ CASES = [
         snr_db=[5],
         curves=SCHEMES,
         draws=8000,
-        rivals=[Rival("NumPy", partial(in_batches, ML, try_every_vector, 4), draws=2000)],
+        rivals=[Rival("NumPy", runs(ML, try_every_vector, 4), draws=2000)],
     ),
 ]

@@ -5,10 +5,9 @@ uses that for speed alone: a stream whose LLRs provably all have the right sign 
 rightly, with or without a code, so its LLRs are not computed.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from pncnb.lazy import computed_once
 from pncnb.links.adaptive_mapping.distances import Pair, pattern_distances
 from pncnb.links.adaptive_mapping.selection import Mappings, row_distances
 from pncnb.links.adaptive_mapping.uplink import Uplink, llr_floor, stream_llrs
@@ -58,17 +57,17 @@ class Network:
         bits = uplink.symbols.shape[1].bit_length() - 1
         self._identity = np.tile(1 << np.arange(bits), (len(estimate), 1))
 
-    @cached_property
+    @computed_once
     def distances(self) -> np.ndarray:
         """D(e) as each access point believes it to be, (draws, 2, patterns)."""
         return pattern_distances(self._pair, self._estimate)
 
-    @cached_property
+    @computed_once
     def _joint_bit_distances(self) -> np.ndarray:
         joint = pattern_distances(self._pair, self._estimate, joint=True)
         return self._bit_distances(joint[:, None], 0)
 
-    @cached_property
+    @computed_once
     def _own_bit_distances(self) -> list[np.ndarray]:
         return [self._bit_distances(self.distances, point) for point in (0, 1)]
 

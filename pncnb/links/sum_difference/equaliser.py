@@ -4,25 +4,42 @@ G(r) = (H^H H + r I)^-1 H^H is ZF for r = 0. The sum-difference equaliser is nev
 equals P G(2r), so its outputs are the sums and differences of a plain equaliser's.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from pncnb.lazy import computed_once
 from pncnb.links.sum_difference.uplink import Uplink
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import nearest_level
 
 
 @compiled(reorder=True)
-def _mix(
-    signal: np.ndarray, noise: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
+def _mix_and_rotate(
+    planes: np.ndarray,
+    signal: np.ndarray,
+    noise: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """out = first * signal + second * noise, with one pair of factors for each row."""
-    for draw in range(out.shape[0]):
-        for row in range(out.shape[1]):
+    """out = V (first * signal + second * noise), where `planes` holds Re V, Im V and their sum.
+
+    This is Gauss's complex product from three real ones, one draw at a time to stay in the cache.
+    """
+    draws, rows, uses = signal.shape
+    mixed, parts = np.empty((3, rows, uses)), np.empty((3, rows, uses))
+    for draw in range(draws):
+        for row in range(rows):
             a, b = first[draw, row], second[draw, row]
-            for index in range(out.shape[2]):
-                out[draw, row, index] = a * signal[draw, row, index] + b * noise[draw, row, index]
+            for use in range(uses):
+                s, n = signal[draw, row, use], noise[draw, row, use]
+                i, q = a * s.real + b * n.real, a * s.imag + b * n.imag
+                mixed[0, row, use], mixed[1, row, use], mixed[2, row, use] = i, q, i + q
+        for plane in range(3):
+            np.dot(planes[draw, plane], mixed[plane], parts[plane])
+        for row in range(rows):
+            for use in range(uses):
+                real, imaginary, both = parts[0, row, use], parts[1, row, use], parts[2, row, use]
+                out[draw, row, use] = complex(real - imaginary, both - real - imaginary)
 
 
 @compiled(reorder=True)
@@ -47,17 +64,22 @@ class Equaliser:
         self.powers = np.maximum(powers, 1e-16 * powers[:, -1:])  # rounding may leave one below 0
         self._symbols = uplink.symbols
         self._noise = (channel @ self._basis).conj().mT @ uplink.noise
-        self._mixed, self._output = np.empty_like(self._noise), np.empty_like(self._noise)
+        self._output = np.empty_like(self._noise)
 
-    @cached_property
+    @computed_once
     def _signal(self) -> np.ndarray:
         return self._basis.conj().mT @ self._symbols
 
-    @cached_property
+    @computed_once
+    def _planes(self) -> np.ndarray:
+        real, imaginary = self._basis.real, self._basis.imag
+        return np.stack([real, imaginary, real + imaginary], axis=1)
+
+    @computed_once
     def _forced_noise(self) -> np.ndarray:
         return (self._basis / self.powers[:, None]) @ self._noise
 
-    @cached_property
+    @computed_once
     def _pair_products(self) -> np.ndarray:
         """The rows that turn eigenvalues into each pair's entries 11, 22, Re 12 and Im 12."""
         first, second = np.split(self._basis, 2, axis=1)
@@ -69,14 +91,12 @@ class Equaliser:
         """G r as (draws, streams, 2 symbols) real samples, which the next call overwrites."""
         output = self._output.view(float)
         if regulariser == 0:
-            ones = np.ones_like(self.powers)
-            signal, noise = self._symbols.view(float), self._forced_noise.view(float)
-            _mix(signal, noise, ones, deviation * ones, output)
+            np.multiply(self._forced_noise.view(float), deviation, out=output)
+            output += self._symbols.view(float)
         else:
             inverse = 1 / (self.powers + regulariser)
-            signal, noise = self._signal.view(float), self._noise.view(float)
-            _mix(signal, noise, self.powers * inverse, deviation * inverse, self._mixed.view(float))
-            np.matmul(self._basis, self._mixed, out=self._output)
+            factors = self.powers * inverse, deviation * inverse
+            _mix_and_rotate(self._planes, self._signal, self._noise, *factors, self._output)
         return output
 
     def entries(self, eigenvalues: np.ndarray) -> np.ndarray:

@@ -1,9 +1,8 @@
 """What the base station decides at one SNR, by each scheme. Each is computed only if it is read."""
 
-from functools import cached_property
-
 import numpy as np
 
+from pncnb.lazy import computed_once
 from pncnb.links.sum_difference.correlated import map_jointly, map_with_covariance
 from pncnb.links.sum_difference.equaliser import (
     Equaliser,
@@ -35,12 +34,12 @@ class LinearReceiver:
             self._held = regulariser, self._equaliser.equalise(regulariser, self._noise**0.5)
         return self._held[1]
 
-    @cached_property
+    @computed_once
     def _gain(self) -> np.ndarray:
         powers = self._equaliser.powers
         return self._equaliser.entries(powers / (powers + self._regulariser))
 
-    @cached_property
+    @computed_once
     def _spread(self) -> np.ndarray:
         return self._equaliser.entries(self._noise / (self._equaliser.powers + self._regulariser))
 
@@ -54,7 +53,7 @@ class LinearReceiver:
         gains = sum_difference_diagonal(self._gain)
         return self._values(self._regulariser), gains, sum_difference_diagonal(self._spread) / gains
 
-    @cached_property
+    @computed_once
     def conventional(self) -> np.ndarray:
         gains = self._gain[:, :2].reshape(len(self._gain), -1)
         gains = np.ones_like(gains) if self._printed else np.ascontiguousarray(gains)
@@ -64,7 +63,7 @@ class LinearReceiver:
     def network_coding(self) -> np.ndarray:
         return classes_of(self.conventional)
 
-    @cached_property
+    @computed_once
     def pnc(self) -> np.ndarray:
         return map_classes(*self.sums_and_differences(), self._uplink.sent, self._uplink.levels)
 
@@ -74,7 +73,7 @@ class LinearReceiver:
         values = self._values(self._regulariser)
         return map_with_covariance(values, *model, self._uplink.sent, self._uplink.levels)
 
-    @cached_property
+    @computed_once
     def _joint(self) -> tuple[np.ndarray, np.ndarray]:
         model = _pair_model(pair_blocks(self._gain), pair_blocks(self._spread))
         values = self._values(self._regulariser).view(complex)

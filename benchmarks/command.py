@@ -15,7 +15,8 @@ def memory(root: psutil.Process) -> int:
     with suppress(psutil.Error):
         for process in (root, *root.children(recursive=True)):
             with suppress(psutil.Error):
-                total += process.memory_info().rss
+                usage = process.memory_full_info()
+                total += getattr(usage, "pss", usage.rss)  # Linux can count shared pages once
     return total
 
 
@@ -23,6 +24,6 @@ if __name__ == "__main__":
     start, peak, command = time.monotonic(), 0, psutil.Popen(sys.argv[1:])
     while command.poll() is None:
         peak = max(peak, memory(command))
-        time.sleep(0.1)
+        time.sleep(0.5)
     print(f"{time.monotonic() - start:.1f} s, {peak / 1e9:.2f} GB at peak", file=sys.stderr)
     sys.exit(command.returncode)

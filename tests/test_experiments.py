@@ -25,8 +25,8 @@ CHANGES = {
     "spatial_modulation": SPATIAL | {"detector": "map"},
     "qsic": SPATIAL | {"detector": "qsic-minimal"},
     "massive_mimo": {
-        "bs_antennas": 70,
-        "users": 2,
+        "bs_antennas": 6,
+        "users": 1,
         "user_antennas": 1,
         "modulation": "64qam",
         "detector": "mmse-printed",

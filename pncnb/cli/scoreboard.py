@@ -1,6 +1,7 @@
 """The scoreboard's Markdown, from the records in the executed chapters."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from pncnb.cli.chapters import ChapterFile, all_chapters
@@ -50,6 +51,11 @@ def _misprint(claim: Claim, page: str) -> str:
     return f"{opening} *Paper:* {claim.stated}. *Ours:* {claim.measured}. {claim.note}"
 
 
+def _without_repeat(claim: Claim) -> Claim:
+    """A misprint's note goes with its correction, and need not be in the table too."""
+    return replace(claim, note="") if claim.verdict == MISPRINT else claim
+
+
 def claims_by_paper(scores: Scores) -> str:
     parts = []
     for chapter, record in scores:
@@ -57,7 +63,7 @@ def claims_by_paper(scores: Scores) -> str:
         parts += [
             f"## {title}",
             f"{{cite:t}}`{record.paper}`: {tally(record.claims)}.",
-            linked(record.claims, page),
+            linked([_without_repeat(claim) for claim in record.claims], page, notes=True),
         ]
         misprints = [_misprint(claim, page) for claim in record.claims if claim.verdict == MISPRINT]
         if misprints:

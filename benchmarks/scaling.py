@@ -1,8 +1,10 @@
 """How cost follows workers, draws, antennas and modulation order."""
 
+import hashlib
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import pncnb
 from benchmarks.timing import against, race, relative
@@ -28,7 +30,24 @@ def _run(link: Link, batches: int, workers: int = 1) -> Callable[[int], object]:
     return lambda seed: pncnb.simulate(link, snr_db, seed=seed, **options)
 
 
+def _hash_twice(threads: int) -> Callable[[int], object]:
+    """Two jobs that share nothing, not even the GIL: all that the machine's second core gives."""
+    block = bytes(2**19)
+
+    def job(_: int) -> None:
+        for _ in range(500):
+            hashlib.md5(block)
+
+    def run(seed: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(job, range(2)))
+
+    return run
+
+
 def workers() -> Iterator[Sequence[str]]:
+    _, gain = relative(race([_hash_twice(2), _hash_twice(1)], time.perf_counter))
+    yield "Two independent jobs", f"{gain:.2f}x", ""
     for link in (SM, MIMO, MODULO, ADAPTIVE):
         _, gain = relative(race([_run(link, 80, 2), _run(link, 80, 1)], time.perf_counter))
         yield type(link).__name__, f"{gain:.2f}x", against(1.8, gain >= 1.8)

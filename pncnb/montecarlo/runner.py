@@ -57,10 +57,9 @@ def _chosen_curves(link: Link, curves: str | Sequence[str] | None) -> dict[str, 
 
 
 def _batches_in_flight(executor: Executor | None, workers: int | None) -> int:
-    if executor is None:
-        return (workers or available_cores()) + 1
-    # Twice the workers hides the time that a batch spends travelling.
-    return 2 * (workers or getattr(executor, "_max_workers", 32))
+    """Twice the workers, so that none idles while an earlier batch is slow or in transit."""
+    default = getattr(executor, "_max_workers", 32) if executor else available_cores()
+    return 2 * (workers or default)
 
 
 def simulate(

@@ -82,7 +82,9 @@ class FullSearch:
     def __init__(self, channel: np.ndarray, sent: np.ndarray, noise: np.ndarray, levels: int):
         adjoint = channel.conj().mT
         gram = adjoint @ channel
-        self._gram = np.kron(gram.real, np.eye(2)) + np.kron(gram.imag, [[0, -1], [1, 0]])
+        # Each complex entry becomes [[re, -im], [im, re]].
+        rows = np.stack([gram.conj(), 1j * gram.conj()], axis=2)
+        self._gram = rows.reshape(len(gram), -1, gram.shape[2]).view(np.float64)
         self._noise, self._sent, self._levels = (adjoint @ noise).view(np.float64), sent, levels
 
     def decide(self, deviation: float) -> np.ndarray:

@@ -2,7 +2,6 @@
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN = $(UV) run --locked
-LAUNCHERS = book tests/cli tests/test_site.py
 EXPORT = $(UV) export --locked --quiet --no-header --no-hashes --no-annotate
 
 .PHONY: book test verify lint benchmark requirements wheel-test
@@ -10,10 +9,8 @@ EXPORT = $(UV) export --locked --quiet --no-header --no-hashes --no-annotate
 book: | $(UV)
 	$(RUN) pncnb build
 
-# Tests that start kernels and browsers run apart from the rest, to keep the peak memory down.
 test: | $(UV)
-	$(RUN) pytest -n 2 --dist loadfile $(addprefix --ignore=,$(LAUNCHERS))
-	$(RUN) pytest -n 2 --dist loadfile $(LAUNCHERS)
+	$(RUN) pytest -n 2 --dist loadfile
 
 verify: | $(UV)
 	$(RUN) pncnb verify

@@ -1,13 +1,13 @@
 """The one decorator for inner loops."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.dispatcher import Dispatcher
 
 # Lets sums vectorise, while infinities and NaN keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
@@ -32,14 +32,15 @@ def compiled(function: Any = None, *, reorder: bool = False, inline: bool = Fals
 
 
 def _callee_stamp(function: Callable[..., Any]) -> str:
-    """A digest of the other files whose kernels this one imports by name.
+    """A digest of the other files whose kernels and intrinsics this one imports by name.
 
     Numba's cache only watches a kernel's own file, and would keep the old code of an edited
     callee. The cache file is named after ``__qualname__``, so the digest goes there.
     """
     digest = hashlib.sha256(Path(__file__).read_bytes())
     for value in list(function.__globals__.values()):
-        if isinstance(value, Dispatcher) and value.py_func.__module__ != function.__module__:
-            digest.update(value.py_func.__qualname__.encode())
-            digest.update(Path(value.py_func.__code__.co_filename).read_bytes())
+        wrapped = type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__")
+        if wrapped and value.__module__ != function.__module__:
+            digest.update(value.__qualname__.encode())
+            digest.update(Path(inspect.getfile(value.__wrapped__)).read_bytes())
     return digest.hexdigest()[:8]

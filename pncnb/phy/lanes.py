@@ -1,80 +1,154 @@
-"""Arithmetic on whole rows of a contiguous float64 table with LANES columns.
+"""A value of eight float64 lanes, for compiled loops that Numba would leave scalar.
 
-Numba would vectorise a loop over the lanes, but only after run-time tests for overlapping arrays
-that cost more than the arithmetic. So these few steps go to LLVM as vector operations, which it
-maps to whatever registers the processor has. They can only be called from compiled code, and do
-not check their indices.
+Numba vectorises a loop only after run-time tests that cost more than a short row's arithmetic.
+`Lanes` go to LLVM as vectors, which it maps to whatever registers the processor has. They take
+``+``, ``-``, ``*``, ``min`` and ``max``, with each other or with a float. All of this works in
+compiled code alone, on contiguous arrays, and checks no index.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from pncnb.phy.compiled import compiled
 
-LANES = 16
+WIDTH = 8
+Lanes = Any
 
-_ROW = ir.VectorType(ir.DoubleType(), LANES)
-_TABLE, _INDEX = types.float64[:, ::1], types.int64
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _intrinsic: Any = intrinsic  # callers omit the first argument, which type checkers cannot know
 
 
-@compiled
-def empty_rows(rows: int) -> np.ndarray:
-    """A (rows, LANES) table that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(rows * LANES + 8)
-    start = -np.int64(room.ctypes.data) % 64 // 8
-    return room[start : start + rows * LANES].reshape(rows, LANES)
+class _LanesType(types.Type):
+    pass
 
 
-def _address(context: Any, builder: Any, table: Any, row: Any) -> Any:
-    data = context.make_array(_TABLE)(context, builder, table).data
-    start = builder.gep(data, [builder.mul(row, row.type(LANES))])
-    return builder.bitcast(start, _ROW.as_pointer())
+_LANES = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _sum(context: Any, builder: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
-    terms = _address(context, builder, left, i), _address(context, builder, right, j)
-    return builder.fadd(*(builder.load(term, align=8) for term in terms))
+def _shuffle(builder: Any, left: Any, right: Any, order: Any) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), len(order))([*order]))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """A vector as it is, or a float in every lane."""
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * WIDTH)
+
+
+def _define(operation: Any, emit: Callable[..., Any]) -> None:
+    operands = (_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)
+    type_callable(operation)(lambda _: lambda a, b: _LANES if (a, b) in operands else None)
+    for pair in operands:
+        lower_builtin(operation, *pair)(
+            lambda _, builder, __, values: emit(builder, *(_spread(builder, v) for v in values))
+        )
+
+
+for _name in ("add", "sub", "mul"):
+    for _form in (_name, f"i{_name}"):
+        _define(
+            getattr(operator, _form),
+            lambda builder, a, b, name=_name: getattr(builder, f"f{name}")(
+                a, b, flags=["contract"]
+            ),
+        )
+_define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
+_define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 
 
 @_intrinsic
-def add_rows(_: Any, out: Any, row: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
-    """``out[row] = left[i] + right[j]``"""
+def spread(_: Any, value: Any) -> Any:
+    """A float in every lane."""
+    return _LANES(types.float64), lambda _, builder, __, values: _spread(builder, values[0])
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        out, row, *terms = arguments
-        builder.store(_sum(context, builder, *terms), _address(context, builder, out, row), align=8)
+
+@_intrinsic
+def below(_: Any, left: Any, right: Any) -> Any:
+    """An integer with a one for each lane in which `left` < `right`. Lane 0 is the lowest bit."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        less = builder.fcmp_ordered("<", *(_spread(builder, value) for value in values))
+        return builder.zext(builder.bitcast(less, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(left, right), emit
+
+
+@_intrinsic
+def first_lane(_: Any, mask: Any) -> Any:
+    """The lowest lane in a non-zero result of `below`. ``mask &= mask - 1`` removes it."""
+    return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(
+        values[0], cgutils.true_bit
+    )
+
+
+def _place(array: Any) -> tuple[Any, Any]:
+    if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
+        raise TypeError(f"lanes need a contiguous float64 or complex128 array, not {array}")
+    return array, types.intp if array.ndim == 1 else types.UniTuple(types.intp, array.ndim)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+    kind = signature.args[0]
+    index = [values[1]] if kind.ndim == 1 else cgutils.unpack_tuple(builder, values[1])
+    array = context.make_array(kind)(context, builder, values[0])
+    start = cgutils.get_item_pointer(context, builder, kind, array, index)
+    return builder.bitcast(start, ir.VectorType(ir.DoubleType(), count).as_pointer())
+
+
+@_intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The WIDTH entries from `index` on. Complex ones come as (real, imaginary)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if array.dtype == types.float64:
+            return builder.load(_address(context, builder, signature, values, WIDTH), align=8)
+        both = builder.load(_address(context, builder, signature, values, 2 * WIDTH), align=8)
+        parts = [_shuffle(builder, both, both, range(part, 2 * WIDTH, 2)) for part in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return _value_of(array)(*_place(array)), emit
+
+
+@_intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """The inverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[2]
+        if array.dtype == types.complex128:
+            order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
+            real, imaginary = cgutils.unpack_tuple(builder, vector)
+            vector = _shuffle(builder, real, imaginary, order)
+        address = _address(context, builder, signature, values, vector.type.count)
+        builder.store(vector, address, align=8)
         return context.get_dummy_value()
 
-    return types.void(*[_TABLE, _INDEX] * 3), emit
+    return types.void(*_place(array), _value_of(array)), emit
 
 
-@_intrinsic
-def butterfly(_: Any, new: Any, targets: Any, old: Any, even: Any, costs: Any, words: Any) -> Any:
-    """Add, compare and select, from rows `even` and `even` + 1 of `old` to two rows of `new`.
+def _value_of(array: Any) -> Any:
+    return _LANES if array.dtype == types.float64 else types.UniTuple(_LANES, 2)
 
-    The four `words` are rows of `costs`: even and odd to the first target, then to the second.
-    Returns, for each target, an integer with a one for each lane in which the odd path is shorter.
-    """
-    won = types.UniTuple(types.uint16, 2)
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        new, targets, old, even, costs, words = arguments
-        sources, masks = (even, builder.add(even, even.type(1))), []
-        paths = [
-            _sum(context, builder, old, sources[k % 2], costs, builder.extract_value(words, k))
-            for k in range(4)
-        ]
-        for k, (from_even, from_odd) in enumerate((paths[:2], paths[2:])):
-            odd_won = builder.fcmp_ordered("<", from_odd, from_even)
-            target = _address(context, builder, new, builder.extract_value(targets, k))
-            builder.store(builder.select(odd_won, from_odd, from_even), target, align=8)
-            masks.append(builder.bitcast(odd_won, ir.IntType(LANES)))
-        return context.make_tuple(builder, won, masks)
+@compiled(inline=True)
+def padded(count: int) -> int:
+    """The least multiple of WIDTH that holds `count` entries."""
+    return -(-count // WIDTH) * WIDTH
 
-    two, four = types.UniTuple(_INDEX, 2), types.UniTuple(_INDEX, 4)
-    return won(_TABLE, two, _TABLE, _INDEX, _TABLE, four), emit
+
+@compiled
+def aligned_zeros(count: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    room = np.zeros(count + WIDTH)
+    start = -np.int64(room.ctypes.data) % (8 * WIDTH) // 8
+    return room[start : start + count]

@@ -9,7 +9,11 @@ import numpy as np
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import count_bits
 from pncnb.phy.convolutional import Code
-from pncnb.phy.lanes import LANES, add_rows, butterfly, empty_rows
+from pncnb.phy.lanes import WIDTH, Lanes, aligned_zeros, below, load, store
+
+LANES = 2 * WIDTH
+"""Blocks decoded at a time: two vectors. Tables are flat, with this many entries to a row."""
+Row = tuple[Lanes, Lanes]
 
 
 @compiled
@@ -30,11 +34,36 @@ def _deal_to_lanes(llrs: np.ndarray, rows: np.ndarray) -> None:
 
 
 @compiled(inline=True)
+def _load_row(table: np.ndarray, row: int) -> Row:
+    return load(table, row * LANES), load(table, row * LANES + WIDTH)
+
+
+@compiled(inline=True)
+def _store_row(table: np.ndarray, row: int, values: Row) -> None:
+    store(table, row * LANES, values[0])
+    store(table, row * LANES + WIDTH, values[1])
+
+
+@compiled(inline=True)
+def _plus(values: Row, table: np.ndarray, row: int) -> Row:
+    others = _load_row(table, row)
+    return values[0] + others[0], values[1] + others[1]
+
+
+@compiled(inline=True)
 def _fill_branch_costs(costs: np.ndarray, rows: np.ndarray, start: int, outputs: int) -> None:
     """The cost of each output word: the sum of the LLRs where it has a one."""
     for output in range(outputs):
+        llr = _load_row(rows, start + output)
         for word in range(1 << output):
-            add_rows(costs, word + (1 << output), costs, word, rows, start + output)
+            _store_row(costs, word + (1 << output), _plus(llr, costs, word))
+
+
+@compiled(inline=True)
+def _keep_shorter(new: np.ndarray, state: int, even: Row, odd: Row) -> int:
+    """Store the shorter paths, and return a one for each lane in which it is the odd one."""
+    _store_row(new, state, (min(even[0], odd[0]), min(even[1], odd[1])))
+    return below(odd[0], even[0]) | below(odd[1], even[1]) << WIDTH
 
 
 @compiled(inline=True)
@@ -42,12 +71,14 @@ def _advance(
     old: np.ndarray, new: np.ndarray, costs: np.ndarray, words: np.ndarray, odd_won: np.ndarray
 ) -> None:
     """One step of the trellis. States 2i and 2i + 1 lead to i and to i + states / 2."""
-    half = old.shape[0] // 2
+    half = len(words) // 2
     for low in range(half):
         high = np.uintp(low + half)  # unsigned indices skip Numba's test for negative ones
-        a, b, c, d = words[low, 0], words[low, 1], words[high, 0], words[high, 1]
-        won = butterfly(new, (low, low + half), old, 2 * low, costs, (a, b, c, d))
-        odd_won[low], odd_won[high] = won
+        even, odd = _load_row(old, 2 * low), _load_row(old, 2 * low + 1)
+        to_low = _plus(even, costs, words[low, 0]), _plus(odd, costs, words[low, 1])
+        to_high = _plus(even, costs, words[high, 0]), _plus(odd, costs, words[high, 1])
+        odd_won[low] = _keep_shorter(new, low, *to_low)
+        odd_won[high] = _keep_shorter(new, low + half, *to_high)
 
 
 @compiled(inline=True)
@@ -75,13 +106,12 @@ def viterbi(llrs: np.ndarray, code: Code) -> np.ndarray:
     blocks, steps = llrs.shape[0], llrs.shape[1] // outputs
     messages = np.empty((blocks, steps - code.memory), np.uint8)
     words, odd_won = _branch_words(code), np.empty((steps, states), np.uint16)
-    old, new, costs = empty_rows(states), empty_rows(states), empty_rows(1 << outputs)
-    rows = empty_rows(llrs.shape[1])
-    costs[:], rows[:] = 0.0, 0.0
+    old, new = aligned_zeros(states * LANES), aligned_zeros(states * LANES)
+    costs, rows = aligned_zeros(LANES << outputs), aligned_zeros(llrs.shape[1] * LANES)
     for start in range(0, blocks, LANES):
-        _deal_to_lanes(llrs[start : start + LANES], rows)
+        _deal_to_lanes(llrs[start : start + LANES], rows.reshape(-1, LANES))
         old[:] = np.inf
-        old[0] = 0.0
+        old[:LANES] = 0.0
         for step in range(steps):
             _fill_branch_costs(costs, rows, step * outputs, outputs)
             _advance(old, new, costs, words, odd_won[step])

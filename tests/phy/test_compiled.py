@@ -1,14 +1,21 @@
 import subprocess
 import sys
 
+import pytest
 
-def test_editing_a_callee_in_another_file_recompiles_its_caller(tmp_path):
-    header = "from pncnb.phy.compiled import compiled\n"
+HEADER = "from numba import extending, types\nfrom pncnb.phy.compiled import compiled\n"
+KERNEL = "@compiled\ndef inner(): return {}"
+INTRINSIC = """@extending.intrinsic
+def inner(_): return types.int64(), lambda context, *_: context.get_constant(types.int64, {})"""
+
+
+@pytest.mark.parametrize("callee", [KERNEL, INTRINSIC], ids=["kernel", "intrinsic"])
+def test_editing_a_callee_in_another_file_recompiles_its_caller(tmp_path, callee):
     (tmp_path / "caller.py").write_text(
-        header + "from callee import inner\n@compiled\ndef outer(): return inner()\nprint(outer())"
+        HEADER + "from callee import inner\n@compiled\ndef outer(): return inner()\nprint(outer())"
     )
     for value in ("1", "22"):
-        (tmp_path / "callee.py").write_text(f"{header}@compiled\ndef inner(): return {value}")
+        (tmp_path / "callee.py").write_text(HEADER + callee.format(value))
         printed = subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path, text=True)
         assert printed.strip() == value
     assert list(tmp_path.glob("__pycache__/caller*.nbi"))

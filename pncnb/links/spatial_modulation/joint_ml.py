@@ -13,42 +13,77 @@ from pncnb.links.spatial_modulation.uplink import (
 )
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import Constellation, energy, nearest_label
+from pncnb.phy.lanes import WIDTH, below, first_lane, load, padded
 
 
 @compiled(inline=True)
-def _pair_can_win(gram: Gram, match: np.ndarray, i: int, j: int, least: float) -> bool:
-    """Whether antennas (i, j) could beat `least` even if their symbols were unconstrained."""
-    a, b, cross = gram.power[0, i], gram.power[1, j], gram.cross[i, j]
-    determinant = a * b - energy(cross)
-    if determinant <= 1e-9 * a * b:  # parallel columns, as with one receive antenna: no bound
-        return True
-    u, v = match[0, i], match[1, j]
-    projected = b * energy(u) + a * energy(v) - 2 * (u.conjugate() * cross * v).real
-    return -projected < least * determinant
+def _used_lanes(count: int) -> int:
+    return (1 << min(count, WIDTH)) - 1
+
+
+@compiled(inline=True)
+def _open_antennas(gram: Gram, match: np.ndarray, i: int, start: int, least: float) -> int:
+    """The lanes j, from `start`, where (i, j) could beat `least` with unconstrained symbols."""
+    a, b, u = gram.power[0, i], load(gram.power, (1, start)), match[0, i]
+    (c_re, c_im), (v_re, v_im) = load(gram.cross, (i, start)), load(match, (1, start))
+    determinant = a * b - c_re * c_re - c_im * c_im
+    overlap = u.real * (c_re * v_re - c_im * v_im) + u.imag * (c_re * v_im + c_im * v_re)
+    floor = 2.0 * overlap - b * energy(u) - a * (v_re * v_re + v_im * v_im)
+    parallel = below(determinant, 1e-9 * a * b)  # as with one receive antenna: no bound
+    return (parallel | below(floor, least * determinant)) & _used_lanes(len(gram.cross) - start)
+
+
+@compiled(inline=True)
+def _open_labels(
+    gram: Gram, match: np.ndarray, i: int, j: int, points: np.ndarray, start: int, least: float
+) -> int:
+    """The lanes of x1, from `start`, that could beat `least` on (i, j) with x2 unconstrained."""
+    (x_re, x_im), c, u, v = load(points, start), gram.cross[i, j], match[0, i], match[1, j]
+    own = gram.power[0, i] * (x_re * x_re + x_im * x_im) - 2.0 * (u.real * x_re + u.imag * x_im)
+    rest_re, rest_im = (
+        v.real - c.real * x_re - c.imag * x_im,
+        v.imag - c.real * x_im + c.imag * x_re,
+    )
+    return below((own - least) * gram.power[1, j], rest_re * rest_re + rest_im * rest_im)
+
+
+@compiled(reorder=True, inline=True)
+def _best_partner(
+    gram: Gram, match: np.ndarray, i: int, j: int, label: int, alphabet: Constellation
+) -> tuple[float, int]:
+    """The least metric with this x1 on antennas (i, j), and the label of its x2."""
+    symbol, power = alphabet.points[label], gram.power[1, j]
+    rest = match[1, j] - gram.cross[i, j].conjugate() * symbol
+    partner = nearest_label(rest * (1 / power), alphabet)
+    own = symbol_metric(symbol, gram.power[0, i], match[0, i])
+    return own + symbol_metric(alphabet.points[partner], power, rest), partner
 
 
 @compiled(reorder=True, inline=True)
 def _search(
-    gram: Gram, match: np.ndarray, alphabet: Constellation, first: int, second: int
+    gram: Gram,
+    match: np.ndarray,
+    alphabet: Constellation,
+    points: np.ndarray,
+    first: int,
+    second: int,
 ) -> tuple[int, int]:
     """The best pair of words. The pair given only sets the first bound to beat."""
-    least = pair_metric(first, second, gram, match, alphabet)
-    antennas, points = gram.cross.shape[0], alphabet.points
+    least, antennas = pair_metric(first, second, gram, match, alphabet), len(gram.cross)
+    used = _used_lanes(alphabet.points.size)
     for i in range(antennas):
-        for j in range(antennas):
-            if not _pair_can_win(gram, match, i, j, least):
-                continue
-            inverse = 1 / gram.power[1, j]
-            for label in range(points.size):
-                own = symbol_metric(points[label], gram.power[0, i], match[0, i])
-                rest = match[1, j] - gram.cross[i, j].conjugate() * points[label]
-                if own - energy(rest) * inverse >= least:
-                    continue
-                partner = nearest_label(rest * inverse, alphabet)
-                metric = own + symbol_metric(points[partner], gram.power[1, j], rest)
-                if metric < least:
-                    least = metric
-                    first, second = i << alphabet.bits | label, j << alphabet.bits | partner
+        for start in range(0, antennas, WIDTH):
+            partners = _open_antennas(gram, match, i, start, least)
+            while partners:
+                j, partners = start + first_lane(partners), partners & partners - 1
+                for base in range(0, points.size, WIDTH):
+                    labels = _open_labels(gram, match, i, j, points, base, least) & used
+                    while labels:
+                        label, labels = base + first_lane(labels), labels & labels - 1
+                        metric, partner = _best_partner(gram, match, i, j, label, alphabet)
+                        if metric < least:
+                            least = metric
+                            first, second = i << alphabet.bits | label, j << alphabet.bits | partner
     return first, second
 
 
@@ -63,7 +98,12 @@ def detect_ml(uplink: Uplink, deviations: np.ndarray, alphabet: Constellation) -
     draws = uplink.noise.shape[0]
     decided = np.empty((2, deviations.size, draws), np.int64)
     gram = empty_gram(uplink)
-    match = np.empty_like(gram.signal)
+    match, points = (
+        np.empty_like(gram.signal),
+        np.zeros(padded(alphabet.points.size), np.complex128),
+    )
+    for label, symbol in enumerate(alphabet.points):
+        points[label] = symbol
     for draw in range(draws):
         fill_gram(gram, uplink, draw, alphabet)
         sent = uplink.words[0, draw], uplink.words[1, draw]
@@ -72,7 +112,7 @@ def detect_ml(uplink: Uplink, deviations: np.ndarray, alphabet: Constellation) -
             words = sent
             if deviations[point] > safe:
                 matched_filter(match, gram, deviations[point])
-                words = _search(gram, match, alphabet, sent[0], sent[1])
+                words = _search(gram, match, alphabet, points, sent[0], sent[1])
                 if words[0] == sent[0] and words[1] == sent[1]:
                     safe = deviations[point]
             decided[0, point, draw], decided[1, point, draw] = words

@@ -7,7 +7,8 @@ import numpy as np
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import Constellation
 from pncnb.phy.fading import complex_normal
-from pncnb.phy.spatial import inner, split_word
+from pncnb.phy.lanes import WIDTH, Lanes, aligned_zeros, load, padded, spread, store
+from pncnb.phy.spatial import split_word
 
 
 class Uplink(NamedTuple):
@@ -32,7 +33,10 @@ def draw_uplink(
 
 
 class Gram(NamedTuple):
-    """All that the distance in (8) needs of one draw, at any SNR."""
+    """All that the distance in (8) needs of one draw, at any SNR.
+
+    A last axis of transmit antennas is padded with zeros, to a whole number of `Lanes`.
+    """
 
     power: np.ndarray
     """(2, tx): each column's squared norm"""
@@ -44,45 +48,78 @@ class Gram(NamedTuple):
     """(2, tx): each column against the unit noise"""
     clean: np.ndarray
     """(rx,): the noiseless received vector"""
+    block: np.ndarray
+    """Flat (rx, real and imaginary, WIDTH): room for a few columns side by side"""
 
 
 @compiled
 def empty_gram(uplink: Uplink) -> Gram:
     _, _, tx, rx = uplink.channel.shape
     return Gram(
-        np.empty((2, tx)),
-        np.empty((tx, tx), np.complex128),
-        np.empty((2, tx), np.complex128),
-        np.empty((2, tx), np.complex128),
+        np.empty((2, padded(tx))),
+        np.empty((tx, padded(tx)), np.complex128),
+        np.empty((2, padded(tx)), np.complex128),
+        np.empty((2, padded(tx)), np.complex128),
         np.empty(rx, np.complex128),
+        aligned_zeros(2 * rx * WIDTH),
     )
 
 
-@compiled(reorder=True, inline=True)
+@compiled(inline=True)
+def _against(block: np.ndarray, vector: np.ndarray) -> tuple[Lanes, Lanes]:
+    """Each column's inner product h^H `vector`. Four sums, so that none waits for another."""
+    a = b = c = d = spread(0.0)
+    for r in range(vector.size):
+        real, imaginary = load(block, 2 * r * WIDTH), load(block, (2 * r + 1) * WIDTH)
+        entry = vector[r]
+        a, b = a + real * entry.real, b + imaginary * entry.imag
+        c, d = c + real * entry.imag, d + imaginary * entry.real
+    return a + b, c - d
+
+
+@compiled(inline=True)
+def _squared_norms(block: np.ndarray) -> Lanes:
+    total = spread(0.0)
+    for row in range(0, block.size, 2 * WIDTH):
+        real, imaginary = load(block, row), load(block, row + WIDTH)
+        total += real * real + imaginary * imaginary
+    return total
+
+
+@compiled(inline=True)
 def fill_gram(gram: Gram, uplink: Uplink, draw: int, alphabet: Constellation) -> None:
-    channel, noise = uplink.channel[draw], uplink.noise[draw]
+    channel, noise, block = uplink.channel[draw], uplink.noise[draw], gram.block
     _, tx, rx = channel.shape
     first, first_symbol = split_word(uplink.words[0, draw], alphabet)
     second, second_symbol = split_word(uplink.words[1, draw], alphabet)
     for r in range(rx):
         gram.clean[r] = channel[0, first, r] * first_symbol + channel[1, second, r] * second_symbol
     for terminal in range(2):
-        for i in range(tx):
-            column = channel[terminal, i]
-            gram.power[terminal, i] = inner(column, column).real
-            gram.signal[terminal, i] = inner(column, gram.clean)
-            gram.noise[terminal, i] = inner(column, noise)
-    for i in range(tx):
-        for j in range(tx):
-            gram.cross[i, j] = inner(channel[0, i], channel[1, j])
+        for start in range(0, tx, WIDTH):
+            for lane in range(min(tx - start, WIDTH)):
+                for r in range(rx):
+                    gain = channel[terminal, np.uintp(start + lane), r]
+                    block[np.uintp(2 * r * WIDTH + lane)] = gain.real
+                    block[np.uintp((2 * r + 1) * WIDTH + lane)] = gain.imag
+            store(gram.power, (terminal, start), _squared_norms(block))
+            store(gram.signal, (terminal, start), _against(block, gram.clean))
+            store(gram.noise, (terminal, start), _against(block, noise))
+            for i in range(tx if terminal else 0):
+                real, imaginary = _against(block, channel[0, i])
+                store(gram.cross, (i, start), (real, 0.0 - imaginary))
 
 
 @compiled(inline=True)
 def matched_filter(match: np.ndarray, gram: Gram, deviation: float) -> None:
     """Fill (2, tx) `match` with each column against the received vector."""
     for terminal in range(2):
-        for i in range(match.shape[1]):
-            match[terminal, i] = gram.signal[terminal, i] + deviation * gram.noise[terminal, i]
+        for start in range(0, match.shape[1], WIDTH):
+            signal, noise = (
+                load(gram.signal, (terminal, start)),
+                load(gram.noise, (terminal, start)),
+            )
+            received = signal[0] + deviation * noise[0], signal[1] + deviation * noise[1]
+            store(match, (terminal, start), received)
 
 
 @compiled(inline=True)

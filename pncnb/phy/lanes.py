@@ -2,8 +2,8 @@
 
 Numba vectorises a loop only after run-time tests that cost more than a short row's arithmetic.
 `Lanes` go to LLVM as vectors, which it maps to whatever registers the processor has. They take
-``+``, ``-``, ``*``, ``min`` and ``max``, with each other or with a float. All of this works in
-compiled code alone, on contiguous arrays, and checks no index.
+``+``, ``-``, ``*``, ``/``, ``min`` and ``max``, with each other or with a float. All of this works
+in compiled code alone, on contiguous arrays, and checks no index.
 """
 
 import operator
@@ -19,9 +19,16 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from pncnb.phy.compiled import compiled
 
 WIDTH = 8
+ALL = (1 << WIDTH) - 1
+"""The mask with a one for every lane."""
 Lanes = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_STORED = {
+    types.float64: _VECTOR,
+    types.complex128: ir.VectorType(ir.DoubleType(), 2 * WIDTH),
+    types.uint8: ir.VectorType(ir.IntType(8), WIDTH),
+}
 _intrinsic: Any = intrinsic  # callers omit the first argument, which type checkers cannot know
 
 
@@ -54,14 +61,13 @@ def _define(operation: Any, emit: Callable[..., Any]) -> None:
         )
 
 
-for _name in ("add", "sub", "mul"):
-    for _form in (_name, f"i{_name}"):
-        _define(
-            getattr(operator, _form),
-            lambda builder, a, b, name=_name: getattr(builder, f"f{name}")(
-                a, b, flags=["contract"]
-            ),
-        )
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _arithmetic(_instruction))
+    _define(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
 _define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
 _define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 
@@ -84,6 +90,29 @@ def below(_: Any, left: Any, right: Any) -> Any:
 
 
 @_intrinsic
+def choose(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes that `mask` has a one for, and `other` in the rest."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        bits = builder.trunc(values[0], ir.IntType(WIDTH))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(flags, *(_spread(builder, value) for value in values[1:]))
+
+    return _LANES(types.int64, chosen, other), emit
+
+
+@_intrinsic
+def as_exponent(_: Any, value: Any) -> Any:
+    """The floats whose biased exponents are the lowest bits of each lane."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        words = builder.bitcast(values[0], ir.VectorType(ir.IntType(64), WIDTH))
+        return builder.bitcast(builder.shl(words, words.type([52] * WIDTH)), _VECTOR)
+
+    return _LANES(_LANES), emit
+
+
+@_intrinsic
 def first_lane(_: Any, mask: Any) -> Any:
     """The lowest lane in a non-zero result of `below`. ``mask &= mask - 1`` removes it."""
     return types.int64(types.int64), lambda _, builder, __, values: builder.cttz(
@@ -92,17 +121,21 @@ def first_lane(_: Any, mask: Any) -> Any:
 
 
 def _place(array: Any) -> tuple[Any, Any]:
-    if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
-        raise TypeError(f"lanes need a contiguous float64 or complex128 array, not {array}")
+    if array.layout != "C" or array.dtype not in _STORED:
+        raise TypeError(f"lanes need a contiguous float64, complex128 or uint8 array, not {array}")
     return array, types.intp if array.ndim == 1 else types.UniTuple(types.intp, array.ndim)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, count: int) -> Any:
+def _value_of(array: Any) -> Any:
+    return types.UniTuple(_LANES, 2) if array.dtype == types.complex128 else _LANES
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind = signature.args[0]
     index = [values[1]] if kind.ndim == 1 else cgutils.unpack_tuple(builder, values[1])
     array = context.make_array(kind)(context, builder, values[0])
     start = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(start, ir.VectorType(ir.DoubleType(), count).as_pointer())
+    return builder.bitcast(start, _STORED[kind.dtype].as_pointer())
 
 
 @_intrinsic
@@ -110,11 +143,11 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The WIDTH entries from `index` on. Complex ones come as (real, imaginary)."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if array.dtype == types.float64:
-            return builder.load(_address(context, builder, signature, values, WIDTH), align=8)
-        both = builder.load(_address(context, builder, signature, values, 2 * WIDTH), align=8)
-        parts = [_shuffle(builder, both, both, range(part, 2 * WIDTH, 2)) for part in (0, 1)]
-        return context.make_tuple(builder, signature.return_type, parts)
+        vector = builder.load(_address(context, builder, signature, values), align=1)
+        if array.dtype == types.complex128:
+            parts = [_shuffle(builder, vector, vector, range(k, 2 * WIDTH, 2)) for k in (0, 1)]
+            return context.make_tuple(builder, signature.return_type, parts)
+        return builder.uitofp(vector, _VECTOR) if array.dtype == types.uint8 else vector
 
     return _value_of(array)(*_place(array)), emit
 
@@ -126,18 +159,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[2]
         if array.dtype == types.complex128:
-            order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
             real, imaginary = cgutils.unpack_tuple(builder, vector)
+            order = [lane + part for lane in range(WIDTH) for part in (0, WIDTH)]
             vector = _shuffle(builder, real, imaginary, order)
-        address = _address(context, builder, signature, values, vector.type.count)
-        builder.store(vector, address, align=8)
+        elif array.dtype == types.uint8:
+            vector = builder.fptoui(vector, _STORED[types.uint8])
+        builder.store(vector, _address(context, builder, signature, values), align=1)
         return context.get_dummy_value()
 
     return types.void(*_place(array), _value_of(array)), emit
 
 
-def _value_of(array: Any) -> Any:
-    return _LANES if array.dtype == types.float64 else types.UniTuple(_LANES, 2)
+@compiled(inline=True)
+def magnitude(value: Lanes) -> Lanes:
+    """The absolute value, of `Lanes` or of a float."""
+    return max(value, 0.0 - value)
 
 
 @compiled(inline=True)

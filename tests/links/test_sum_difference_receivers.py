@@ -84,8 +84,9 @@ def test_the_papers_schemes_decide_as_the_literal_ones(antennas, streams, detect
 
 
 @pytest.mark.parametrize("levels", LEVELS)
-def test_mapper_equals_log_sum_exp_for_any_input_and_guess(levels):
-    rng, pairs, samples = np.random.default_rng(3), 200, 40
+@pytest.mark.parametrize("samples", [3, 8, 43])
+def test_mapper_equals_log_sum_exp_for_any_input_and_guess(levels, samples):
+    rng, pairs = np.random.default_rng(3), 200
     variances = 10 ** rng.uniform(-6, 3, (1, 2, pairs))
     variances[..., ::2] = 10 ** rng.uniform(-2, 1, (1, 2, pairs // 2))
     gains = rng.uniform(0.5, 1, (1, 2, pairs))

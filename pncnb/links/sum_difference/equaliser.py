@@ -4,55 +4,96 @@ G(r) = (H^H H + r I)^-1 H^H is ZF for r = 0. The sum-difference equaliser is nev
 equals P G(2r), so its outputs are the sums and differences of a plain equaliser's.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pncnb.lazy import computed_once
 from pncnb.links.sum_difference.uplink import Uplink
 from pncnb.phy.compiled import compiled
-from pncnb.phy.constellations import nearest_level
+from pncnb.phy.constellations import energy, nearest_level
+from pncnb.phy.gauss_product import fill_planes, multiply_planes, product
+
+
+class Terms(NamedTuple):
+    """What G r is made of, for a batch with H^H H = V diag(`powers`) V^H."""
+
+    powers: np.ndarray
+    basis: np.ndarray
+    """V"""
+    signal: np.ndarray
+    """V^H s; for ZF, s"""
+    noise: np.ndarray
+    """V^H H^H n; for ZF, G n"""
 
 
 @compiled(reorder=True)
-def _mix_and_rotate(
-    planes: np.ndarray,
-    signal: np.ndarray,
-    noise: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
+def fill_output(
     out: np.ndarray,
+    terms: Terms,
+    draw: int,
+    regulariser: float,
+    deviation: float,
+    planes: np.ndarray,
+    room: np.ndarray,
 ) -> None:
-    """out = V (first * signal + second * noise), where `planes` holds Re V, Im V and their sum.
-
-    This is Gauss's complex product from three real ones, one draw at a time to stay in the cache.
-    """
-    draws, rows, uses = signal.shape
-    mixed, parts = np.empty((3, rows, uses)), np.empty((3, rows, uses))
-    for draw in range(draws):
-        for row in range(rows):
-            a, b = first[draw, row], second[draw, row]
-            for use in range(uses):
-                s, n = signal[draw, row, use], noise[draw, row, use]
+    """One draw's G r. `planes` are those of its V, and `room` is (2, 3, streams, symbols)."""
+    signal, noise, mixed = terms.signal[draw], terms.noise[draw], room[0]
+    for row in range(len(out)):
+        if regulariser == 0:
+            for use in range(out.shape[1]):
+                s, n = signal[row, use], noise[row, use]
+                out[row, use] = complex(s.real + deviation * n.real, s.imag + deviation * n.imag)
+        else:
+            inverse = 1 / (terms.powers[draw, row] + regulariser)
+            a, b = terms.powers[draw, row] * inverse, deviation * inverse
+            for use in range(out.shape[1]):
+                s, n = signal[row, use], noise[row, use]
                 i, q = a * s.real + b * n.real, a * s.imag + b * n.imag
                 mixed[0, row, use], mixed[1, row, use], mixed[2, row, use] = i, q, i + q
-        for plane in range(3):
-            np.dot(planes[draw, plane], mixed[plane], parts[plane])
-        for row in range(rows):
-            for use in range(uses):
-                real, imaginary, both = parts[0, row, use], parts[1, row, use], parts[2, row, use]
-                out[draw, row, use] = complex(real - imaginary, both - real - imaginary)
+    if regulariser:
+        multiply_planes(planes, mixed, room[1], out)
+
+
+@compiled
+def _fill_outputs(out: np.ndarray, terms: Terms, regulariser: float, deviation: float) -> None:
+    draws, streams, uses = out.shape
+    planes, room = np.empty((3, streams, streams)), np.empty((2, 3, streams, uses))
+    for draw in range(draws):
+        if regulariser:
+            fill_planes(planes, terms.basis[draw], 1.0)
+        fill_output(out[draw], terms, draw, regulariser, deviation, planes, room)
 
 
 @compiled(reorder=True)
+def fill_levels(decided: np.ndarray, values: np.ndarray, gains: np.ndarray, levels: int) -> None:
+    """The nearest level to each sample of each row, once the row's gain is divided out."""
+    for row in range(len(values)):
+        scale = 1 / gains[row]
+        for index in range(values.shape[1]):
+            decided[row, index] = nearest_level(values[row, index] * scale, levels)
+
+
 def slice_streams(values: np.ndarray, gains: np.ndarray, levels: int) -> np.ndarray:
-    """The nearest level to each sample, once its stream's gain is divided out."""
-    decided = np.empty(values.shape, np.uint8)
-    for draw in range(values.shape[0]):
-        for stream in range(values.shape[1]):
-            scale = 1 / gains[draw, stream]
-            for index in range(values.shape[2]):
-                value = values[draw, stream, index] * scale
-                decided[draw, stream, index] = nearest_level(value, levels)
+    """`fill_levels` for (draws, streams, samples) values and (draws, streams) gains."""
+    decided, rows = np.empty(values.shape, np.uint8), (gains.size, -1)
+    fill_levels(decided.reshape(rows), values.reshape(rows), gains.ravel(), levels)
     return decided
+
+
+@compiled(reorder=True)
+def _pair_products(basis: np.ndarray) -> np.ndarray:
+    """The rows that turn eigenvalues into each pair's entries 11, 22, Re 12 and Im 12."""
+    draws, streams, pairs = len(basis), basis.shape[1], basis.shape[1] // 2
+    rows = np.empty((draws, 4, pairs, streams))
+    for draw in range(draws):
+        for pair in range(pairs):
+            for k in range(streams):
+                first, second = basis[draw, pair, k], basis[draw, np.uintp(pairs + pair), k]
+                cross = first * second.conjugate()
+                rows[draw, 0, pair, k], rows[draw, 1, pair, k] = energy(first), energy(second)
+                rows[draw, 2, pair, k], rows[draw, 3, pair, k] = cross.real, cross.imag
+    return rows
 
 
 class Equaliser:
@@ -60,57 +101,30 @@ class Equaliser:
 
     def __init__(self, uplink: Uplink) -> None:
         channel = uplink.channel
-        powers, self._basis = np.linalg.eigh(channel.conj().mT @ channel)
+        powers, self._basis = np.linalg.eigh(product(channel, channel, True))
         self.powers = np.maximum(powers, 1e-16 * powers[:, -1:])  # rounding may leave one below 0
-        self._symbols = uplink.symbols
-        self._noise = (channel @ self._basis).conj().mT @ uplink.noise
-        self._output = np.empty_like(self._noise)
+        self.pair_products = _pair_products(self._basis)
+        self.rotated_noise = product(product(channel, self._basis, False), uplink.noise, True)
+        self._symbols, self._output = uplink.symbols, np.empty_like(self.rotated_noise)
 
     @computed_once
-    def _signal(self) -> np.ndarray:
-        return self._basis.conj().mT @ self._symbols
+    def regularised(self) -> Terms:
+        signal = product(self._basis, self._symbols, True)
+        return Terms(self.powers, self._basis, signal, self.rotated_noise)
 
     @computed_once
-    def _planes(self) -> np.ndarray:
-        real, imaginary = self._basis.real, self._basis.imag
-        return np.stack([real, imaginary, real + imaginary], axis=1)
-
-    @computed_once
-    def _forced_noise(self) -> np.ndarray:
-        return (self._basis / self.powers[:, None]) @ self._noise
-
-    @computed_once
-    def _pair_products(self) -> np.ndarray:
-        """The rows that turn eigenvalues into each pair's entries 11, 22, Re 12 and Im 12."""
-        first, second = np.split(self._basis, 2, axis=1)
-        cross = first * second.conj()
-        rows = (first * first.conj()).real, (second * second.conj()).real, cross.real, cross.imag
-        return np.concatenate(rows, axis=1)
+    def forced(self) -> Terms:
+        noise = product(self._basis * (1 / self.powers[:, None]), self.rotated_noise, False)
+        return Terms(self.powers, self._basis, self._symbols, noise)
 
     def equalise(self, regulariser: float, deviation: float) -> np.ndarray:
         """G r as (draws, streams, 2 symbols) real samples, which the next call overwrites."""
-        output = self._output.view(float)
-        if regulariser == 0:
-            np.multiply(self._forced_noise.view(float), deviation, out=output)
-            output += self._symbols.view(float)
-        else:
-            inverse = 1 / (self.powers + regulariser)
-            factors = self.powers * inverse, deviation * inverse
-            _mix_and_rotate(self._planes, self._signal, self._noise, *factors, self._output)
-        return output
-
-    def entries(self, eigenvalues: np.ndarray) -> np.ndarray:
-        """Each pair's entries 11, 22, Re 12, Im 12 of V diag(eigenvalues) V^H, (draws, 4, Q)."""
-        return (self._pair_products @ eigenvalues[:, :, None]).reshape(len(eigenvalues), 4, -1)
+        terms = self.regularised if regulariser else self.forced
+        _fill_outputs(self._output, terms, regulariser, deviation)
+        return self._output.view(float)
 
 
-def pair_blocks(entries: np.ndarray) -> np.ndarray:
-    """The same entries as Hermitian matrices, (draws, Q, 2, 2)."""
-    cross = entries[:, 2] + 1j * entries[:, 3]
-    flat = np.stack([entries[:, 0], cross, cross.conj(), entries[:, 1]], axis=-1)
-    return flat.reshape(*cross.shape, 2, 2)
-
-
-def sum_difference_diagonal(entries: np.ndarray) -> np.ndarray:
-    """The diagonal of P X P^-1 from the entries of X: (draws, 2, Q), sums and then differences."""
-    return (entries[:, :1] + entries[:, 1:2]) / 2 + entries[:, 2:3] * [[1.0], [-1.0]]
+def pair_sums(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Sum (draws, 4, Q, L) `rows` with (draws, SNRs, L) `weights`, to (draws, SNRs, 4, Q)."""
+    draws, points, streams = weights.shape
+    return (weights @ rows.reshape(draws, -1, streams).mT).reshape(draws, points, 4, -1)

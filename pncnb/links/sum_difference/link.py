@@ -8,6 +8,7 @@ import numpy as np
 from pncnb.links.sum_difference.downlink import Downlink
 from pncnb.links.sum_difference.equaliser import Equaliser
 from pncnb.links.sum_difference.receivers import LinearReceiver, SearchReceiver
+from pncnb.links.sum_difference.schemes import SCHEMES, scheme_errors
 from pncnb.links.sum_difference.uplink import Uplink, bit_errors, classes_of, draw_uplink
 from pncnb.phy.constellations import constellation, modulation_name
 from pncnb.phy.fading import noise_deviation
@@ -113,8 +114,11 @@ class SumDifference(Validated):
         uplink = draw_uplink(
             rng, draws, self.bs_antennas, self._streams, self.symbols, self._levels
         )
+        sigmas = noise_deviation(snr_db)
+        if self.detector != "ml" and set(curves) <= set(SCHEMES):
+            return scheme_errors(uplink, self.detector, sigmas, curves)
         downlink = Downlink(rng, uplink) if "end_to_end" in curves else None
-        sigmas, classes = noise_deviation(snr_db), classes_of(uplink.sent)
+        classes = classes_of(uplink.sent)
         errors = {name: np.empty((len(snr_db), draws), np.int64) for name in curves}
         for point, receiver in enumerate(self._receivers(uplink, sigmas)):
             for name in curves:

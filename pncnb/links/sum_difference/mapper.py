@@ -9,68 +9,123 @@ import numpy as np
 
 from pncnb.links.sum_difference.correlated import likeliest_class
 from pncnb.phy.compiled import compiled
+from pncnb.phy.exponential import exp
+from pncnb.phy.lanes import (
+    ALL,
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    below,
+    choose,
+    first_lane,
+    load,
+    magnitude,
+    spread,
+    store,
+)
 
 # Within these limits no term that matters can overflow or underflow.
 _LEAST_VARIANCE = 0.02
 _LARGEST_EXPONENT = 500.0
 
 
-@compiled(reorder=True, inline=True)
-def _is_settled(u: float, v: float, over_a: float, over_b: float, needed: float) -> bool:
-    """Whether a pair that misses (x, y) by (u, v) beats every other by `needed` in log-likelihood.
+@compiled(inline=True)
+def lead(u: Lanes, v: Lanes, over_a: float, over_b: float) -> Lanes:
+    """By how much, in log-likelihood, a pair that misses (x, y) by (u, v) beats every other.
 
-    Its closest rivals lie at (2, 2), (4, 0) and (0, 4) from it, up to signs.
+    Its closest rivals lie at (2, 2), (4, 0) and (0, 4) from it, up to signs. A lead of log(levels)
+    outweighs a whole rival class.
     """
-    diagonal = 2 * (1 - abs(u)) * over_a + 2 * (1 - abs(v)) * over_b
-    along, across = 4 * (2 - abs(u)) * over_a, 4 * (2 - abs(v)) * over_b
-    return (diagonal > needed) & (along > needed) & (across > needed)
+    u, v = magnitude(u), magnitude(v)
+    diagonal = (1.0 - u) * (2 * over_a) + (1.0 - v) * (2 * over_b)
+    return min(diagonal, min((2.0 - u) * (4 * over_a), (2.0 - v) * (4 * over_b)))
+
+
+@compiled(inline=True)
+def _fill_cosh(terms: np.ndarray, x: Lanes, over_a: float, decay: float) -> None:
+    """Row k gets c_k(x). Each half of the cosh grows by a ratio that shrinks by `decay`."""
+    rise = exp((magnitude(x) - 1.0) * (2 * over_a))
+    fall, rising, falling = decay / rise, spread(1.0), spread(1.0)
+    store(terms, 0, rising)
+    for row in range(WIDTH, terms.size, WIDTH):
+        rising, falling = rising * rise, falling * fall
+        store(terms, row, rising + falling)
+        rise, fall = rise * decay, fall * decay
+
+
+@compiled(inline=True)
+def _pick_class(sums: np.ndarray, differences: np.ndarray, likelihoods: np.ndarray) -> Lanes:
+    """Add up each class from the cosh terms. `likelihoods` comes and goes as zeros."""
+    levels = sums.size // WIDTH
+    for i in range(levels // 2, levels):
+        # The pairs whose sum and difference are not negative.
+        for j in range(levels - 1 - i, i + 1):
+            term = load(sums, (i + j + 1 - levels) * WIDTH) * load(differences, (i - j) * WIDTH)
+            store(likelihoods, (i ^ j) * WIDTH, load(likelihoods, (i ^ j) * WIDTH) + term)
+    top = best = zero = spread(0.0)
+    for label in range(levels):
+        likelihood = load(likelihoods, label * WIDTH)
+        best, top = choose(below(top, likelihood), float(label), best), max(top, likelihood)
+        store(likelihoods, label * WIDTH, zero)
+    return best
 
 
 @compiled
-def _fill_cosh(terms: np.ndarray, x: np.ndarray, count: int, a: float, work: np.ndarray) -> None:
-    """terms[k] = c_k(x). Each half of the cosh grows by a ratio that shrinks geometrically."""
-    decay, scale = np.exp(-4 / a), 2 / a
-    rising, falling, rise, fall = work[0], work[1], work[2], work[3]
-    for index in range(count):
-        rise[index] = np.exp((abs(x[index]) - 1) * scale)
-    for index in range(count):
-        fall[index] = decay / rise[index]
-        terms[0, index] = rising[index] = falling[index] = 1.0
-    shrink = 1.0
-    for k in range(1, len(terms)):
-        for index in range(count):
-            up = rising[index] * (rise[index] * shrink)
-            down = falling[index] * (fall[index] * shrink)
-            rising[index], falling[index], terms[k, index] = up, down, up + down
-        shrink *= decay
+def mapper_room(levels: int) -> np.ndarray:
+    return aligned_zeros(4 * levels * WIDTH).reshape(4, -1)
 
 
-@compiled(reorder=True)
-def _pick_classes(tables: np.ndarray, count: int, work: np.ndarray) -> None:
-    """Add up each class from the cosh terms in tables[0] and [1]; work[1] gets the likeliest."""
-    levels = tables.shape[1]
-    sums, differences, likelihood, top, best = tables[0], tables[1], tables[2], work[0], work[1]
-    for label in range(levels):
-        for index in range(count):
-            likelihood[label, index] = 0.0
-    for i in range(levels // 2, levels):
-        for j in range(
-            levels - 1 - i, i + 1
-        ):  # the pairs whose sum and difference are not negative
-            for index in range(count):
-                likelihood[i ^ j, index] += (
-                    sums[i + j + 1 - levels, index] * differences[i - j, index]
+@compiled
+def fill_classes(
+    classes: np.ndarray,
+    values: np.ndarray,
+    gains: np.ndarray,
+    variances: np.ndarray,
+    guess: np.ndarray,
+    room: np.ndarray,
+) -> None:
+    """`map_classes` for one draw."""
+    (pairs, samples), levels = classes.shape, room.shape[1] // WIDTH
+    sums, differences, likelihoods = room[0], room[1], room[2]
+    top, needed, scratch = levels - 1.0, np.log(levels), room[3, : 3 * levels].reshape(3, levels)
+    for pair in range(pairs):
+        a, b, partner = variances[0, pair], variances[1, pair], pairs + pair
+        over_a, over_b, scale_x, scale_y = 1 / a, 1 / b, 1 / gains[0, pair], 1 / gains[1, pair]
+        decay_a = decay_b = limit = 0.0
+        if min(a, b) > _LEAST_VARIANCE:
+            decay_a, decay_b, limit = np.exp(-4 / a), np.exp(-4 / b), 2 * _LARGEST_EXPONENT
+        for index in range(samples):
+            classes[pair, index] = guess[pair, index] ^ guess[partner, index]
+        for step in range(0, samples, WIDTH):
+            start, left_over = max(min(step, samples - WIDTH), 0), (1 << min(samples, WIDTH)) - 1
+            if samples >= WIDTH:  # the last lanes overlap those before them
+                one, two = load(values, (pair, start)), load(values, (partner, start))
+                i, j = load(guess, (pair, start)), load(guess, (partner, start))
+                x, y = (one + two) * scale_x, (one - two) * scale_y
+                u, v = x - 2.0 * (i + j - top), y - 2.0 * (i - j)
+                doubtful = ALL ^ below(needed, lead(u, v, over_a, over_b))
+                if not doubtful:
+                    continue
+                in_range = below(x * x * over_a + y * y * over_b, limit)
+                if doubtful & in_range:
+                    _fill_cosh(sums, x, over_a, decay_a)
+                    _fill_cosh(differences, y, over_b, decay_b)
+                    best = _pick_class(sums, differences, likelihoods)
+                    store(
+                        classes, (pair, start), choose(in_range, best, load(classes, (pair, start)))
+                    )
+                left_over = doubtful & ~in_range
+            while left_over:
+                place, left_over = start + first_lane(left_over), left_over & left_over - 1
+                first, second = values[pair, place], values[partner, place]
+                s, d = (first + second) * scale_x, (first - second) * scale_y
+                outer, inner, ratio = 2 / (a + b), (over_a + over_b) / 2, (b - a) / (a + b)
+                classes[pair, place] = likeliest_class(
+                    (s + d) / 2, (s - d) / 2, outer, inner, ratio, scratch
                 )
-    for index in range(count):
-        top[index], best[index] = likelihood[0, index], 0.0
-    for label in range(1, levels):
-        for index in range(count):
-            better = likelihood[label, index] > top[index]
-            best[index] = max(best[index], label * better)
-            top[index] = max(top[index], likelihood[label, index])
 
 
-@compiled(reorder=True)
+@compiled
 def map_classes(
     values: np.ndarray, gains: np.ndarray, variances: np.ndarray, guess: np.ndarray, levels: int
 ) -> np.ndarray:
@@ -78,50 +133,11 @@ def map_classes(
 
     `values` are a plain equaliser's outputs, (draws, 2Q, samples). `gains` are divided out of their
     sums and differences, which then have `variances`; both are (draws, 2, Q). `guess` holds level
-    indices, such as those sent. It changes no decision: a pair that is `levels` times likelier
-    than any other outweighs a whole rival class, and then nothing need be added up.
+    indices, such as those sent. It changes no decision: where its `lead` is large enough,
+    nothing need be added up.
     """
-    draws, _, pairs = gains.shape
-    samples, top, needed = values.shape[2], levels - 1.0, np.log(levels)
-    classes = np.empty((draws, pairs, samples), np.uint8)
-    open_, places = np.empty(samples, np.uint8), np.empty(samples, np.uint32)
-    x, y, work = np.empty(samples), np.empty(samples), np.empty((4, samples))
-    tables, scratch = np.empty((3, levels, samples)), np.empty((3, levels))
-    for draw in range(draws):
-        for pair in range(pairs):
-            one, two, out = values[draw, pair], values[draw, pairs + pair], classes[draw, pair]
-            first, second = guess[draw, pair], guess[draw, pairs + pair]
-            a, b = variances[draw, 0, pair], variances[draw, 1, pair]
-            over_a, over_b, unsettled = 1 / a, 1 / b, 0
-            scale_x, scale_y = 1 / gains[draw, 0, pair], 1 / gains[draw, 1, pair]
-            for index in range(samples):
-                i, j = float(first[index]), float(second[index])
-                u = (one[index] + two[index]) * scale_x - 2 * (i + j - top)
-                v = (one[index] - two[index]) * scale_y - 2 * (i - j)
-                doubt = not _is_settled(u, v, over_a, over_b, needed)
-                out[index], open_[index] = first[index] ^ second[index], doubt
-                unsettled += doubt
-            if not unsettled:
-                continue
-            unsettled = count = 0
-            for index in range(samples):
-                places[unsettled] = index
-                unsettled += open_[index]
-            for slot in range(unsettled):
-                place = places[slot]
-                s, d = (one[place] + two[place]) * scale_x, (one[place] - two[place]) * scale_y
-                exponent = (s * s * over_a + d * d * over_b) / 2
-                if exponent < _LARGEST_EXPONENT and min(a, b) > _LEAST_VARIANCE:
-                    x[count], y[count], places[count] = s, d, place
-                    count += 1
-                else:
-                    outer, inner, ratio = 2 / (a + b), (over_a + over_b) / 2, (b - a) / (a + b)
-                    u, v = (s + d) / 2, (s - d) / 2
-                    out[place] = likeliest_class(u, v, outer, inner, ratio, scratch)
-            if count:
-                _fill_cosh(tables[0], x, count, a, work)
-                _fill_cosh(tables[1], y, count, b, work)
-                _pick_classes(tables, count, work)
-                for slot in range(count):
-                    out[places[slot]] = work[1, slot]
+    classes = np.empty((len(gains), gains.shape[2], values.shape[2]), np.uint8)
+    room = mapper_room(levels)
+    for draw in range(len(gains)):
+        fill_classes(classes[draw], values[draw], gains[draw], variances[draw], guess[draw], room)
     return classes

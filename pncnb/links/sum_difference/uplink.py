@@ -48,18 +48,24 @@ def classes_of(indices: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def bit_errors(decided: np.ndarray, sent: np.ndarray) -> np.ndarray:
-    """Each draw's wrong Gray bits, between two arrays of level indices or of classes below 16.
+def wrong_bits(decided: np.ndarray, sent: np.ndarray) -> int:
+    """The wrong Gray bits between two tables of level indices, or of classes, below 16.
 
     Gray labelling is linear, so the label of a class is the XOR of its two streams' labels.
     """
+    ours, theirs, total = decided.ravel(), sent.ravel(), np.uint32(0)
+    for index in range(ours.size):
+        wrong = np.uint8(ours[index] ^ theirs[index])
+        wrong = np.uint8(wrong ^ (wrong >> 1))
+        count = np.uint8((wrong & 1) + (wrong >> 1 & 1) + (wrong >> 2 & 1) + (wrong >> 3))
+        total = np.uint32(total + count)
+    return int(total)
+
+
+@compiled
+def bit_errors(decided: np.ndarray, sent: np.ndarray) -> np.ndarray:
+    """`wrong_bits` of each draw."""
     errors = np.empty(len(sent), np.int64)
-    ours, theirs = decided.reshape(len(sent), -1), sent.reshape(len(sent), -1)
     for draw in range(len(sent)):
-        total = np.int64(0)
-        for index in range(ours.shape[1]):
-            wrong = np.uint8(ours[draw, index] ^ theirs[draw, index])
-            wrong = np.uint8(wrong ^ (wrong >> 1))
-            total += np.uint8((wrong & 1) + (wrong >> 1 & 1) + (wrong >> 2 & 1) + (wrong >> 3))
-        errors[draw] = total
+        errors[draw] = wrong_bits(decided[draw], sent[draw])
     return errors

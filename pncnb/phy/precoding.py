@@ -42,17 +42,8 @@ def design_precoder(
     >>> precoder.order, precoder.pivots
     (array([[1, 0]]), array([[1.  , 0.25]]))
     """
-    count, receivers, antennas = channel.shape
     gram = channel @ adjoint(channel) if gram is None else gram
-    precoder = Precoder(
-        np.empty((count, receivers), np.int64),
-        np.empty((count, receivers)),
-        np.zeros((count, receivers, receivers), complex),
-        np.empty((count, antennas, receivers), complex),
-        np.empty((count, receivers)),
-    )
-    _design(precoder, channel, gram, float(regulariser), ORDERINGS[ordering])
-    return precoder
+    return design_from_gram(channel, gram, float(regulariser), ORDERINGS[ordering])
 
 
 @compiled(inline=True)
@@ -102,11 +93,15 @@ def _factorise(
 
 
 @compiled
-def _design(
-    precoder: Precoder, channel: np.ndarray, gram: np.ndarray, regulariser: float, sign: int
-) -> None:
-    order, pivots, feedback, forward, costs = precoder
+def design_from_gram(
+    channel: np.ndarray, gram: np.ndarray, regulariser: float, sign: int
+) -> Precoder:
+    """`design_precoder`, given H H^H and the ordering's value in ORDERINGS."""
     count, receivers, antennas = channel.shape
+    order = np.empty((count, receivers), np.int64)
+    pivots, costs = np.empty((count, receivers)), np.empty((count, receivers))
+    feedback = np.zeros((count, receivers, receivers), np.complex128)
+    forward = np.empty((count, antennas, receivers), np.complex128)
     work = np.empty((receivers, receivers), np.complex128)
     rows = np.empty((receivers, antennas), np.complex128)
     for n in range(count):
@@ -130,6 +125,7 @@ def _design(
                 forward[n, antenna, i] = weight = scaled(rows[i, antenna].conjugate(), pivot)
                 cost += energy(weight)
             costs[n, i] = cost
+    return Precoder(order, pivots, feedback, forward, costs)
 
 
 @compiled

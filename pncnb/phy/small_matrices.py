@@ -26,6 +26,16 @@ def scaled(value: complex, factor: float) -> complex:
     return complex(value.real * factor, value.imag * factor)
 
 
+@compiled
+def scaled_copy(array: np.ndarray, factor: float) -> np.ndarray:
+    """A real or complex array times a real number."""
+    copy = np.empty_like(array)
+    source, target = array.ravel().view(np.float64), copy.ravel().view(np.float64)
+    for index in range(source.size):
+        target[index] = source[index] * factor
+    return copy
+
+
 @compiled(inline=True)
 def copy_regularised(target: np.ndarray, gram: np.ndarray, regulariser: float) -> None:
     """Fill the leading square of `target` with ``gram + regulariser * I``."""
@@ -89,19 +99,20 @@ def add_multiple(_: Any, out: Any, row: Any, factor: Any, source: Any, other: An
 
 
 @compiled
-def _add_products(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    for n in range(len(left)):
-        for j in range(left.shape[2]):
-            for i in range(left.shape[1]):
-                add_multiple(total, (n, i), left[n, i, j], right, (n, j))
-
-
-def add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Do ``total += left @ right`` on three contiguous stacks of matrices, and return `total`."""
+def add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """Do ``total += left @ right`` on three contiguous stacks of matrices."""
     count, rows, inner = left.shape
-    fits = right.shape[:2] == (count, inner) and total.shape == (count, rows, right.shape[2])
-    if fits and rows * inner <= _SMALL and right.shape[2] <= _SMALL:
-        _add_products(total, left, right)
+    columns = right.shape[2]
+    if right.shape[:2] != (count, inner) or total.shape != (count, rows, columns):
+        raise ValueError("mismatch in the shapes of a product")
+    if rows * inner <= _SMALL and columns <= _SMALL:
+        for n in range(count):
+            for j in range(inner):
+                for i in range(rows):
+                    add_multiple(total, (n, i), left[n, i, j], right, (n, j))
     else:
-        total += left @ right
-    return total
+        part = np.empty((rows, columns), np.complex128)
+        for n in range(count):
+            np.dot(left[n], right[n], part)
+            for i in range(rows):
+                add_multiple(total, (n, i), 1 + 0j, part, (i,))

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pncnb.links.modulo_precoding.uplink import Uplink, as_points, stacked
+from pncnb.links.modulo_precoding.uplink import Uplink, as_points
+from pncnb.phy.compiled import compiled
 from pncnb.phy.fading import complex_normal
 from pncnb.phy.lattices import detect_reduced
-from pncnb.phy.small_matrices import add_product
+from pncnb.phy.small_matrices import add_product, scaled_copy
 
 if TYPE_CHECKING:
     from pncnb.links.modulo_precoding.link import ModuloPrecoding
@@ -27,8 +28,21 @@ def broadcast(
 ) -> np.ndarray:
     """The level indices that the terminals decide, (draws, 2 terminals, relays, symbols, 2)."""
     ratio = link.noise_variance(snr_db) / link.relay_power
-    both = uplink.gram.reshape(len(noise), -1, link.relays)
-    matched = (np.sqrt(ratio) / link.half_step * noise.view(float)).view(complex)
-    add_product(matched.reshape(*both.shape[:2], -1), both, as_points(forwarded, link.levels))
-    decided = detect_reduced(stacked(uplink.gram), stacked(matched), ratio, link.levels)
-    return decided.reshape(uplink.indices.shape)
+    return _broadcast(uplink.gram, forwarded, noise, ratio, link.half_step, link.levels)
+
+
+@compiled
+def _broadcast(
+    gram: np.ndarray,
+    forwarded: np.ndarray,
+    noise: np.ndarray,
+    ratio: float,
+    half_step: float,
+    levels: int,
+) -> np.ndarray:
+    draws, _, relays, symbols = noise.shape
+    matched = scaled_copy(noise, np.sqrt(ratio) / half_step)
+    both, apart = (draws, 2 * relays, -1), (2 * draws, relays, -1)
+    add_product(matched.reshape(both), gram.reshape(both), as_points(forwarded, levels))
+    decided = detect_reduced(gram.reshape(apart), matched.reshape(apart), ratio, levels)
+    return decided.reshape(draws, 2, relays, symbols, 2)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pncnb.links.modulo_precoding.downlink import broadcast, draw_matched_noise
 from pncnb.links.modulo_precoding.relay import decide
-from pncnb.links.modulo_precoding.uplink import draw_uplink, send
+from pncnb.links.modulo_precoding.uplink import LOADINGS, draw_uplink, send
 from pncnb.phy.compiled import compiled
 from pncnb.phy.constellations import SQUARE_QAM, constellation, count_bits, gray, modulation_name
 from pncnb.phy.precoding import ORDERINGS
@@ -33,7 +33,7 @@ class ModuloPrecoding(Validated):
     """N_R, up to 64. Each has one antenna and carries one stream in each direction."""
     modulus: Annotated[str, choice("reduced", "original")] = "reduced"
     """``reduced`` is one alphabet wide, the paper's (17); ``original``, its (13), is nearly two."""
-    power_loading: Annotated[str, choice("joint", "none", "back-off")] = "joint"
+    power_loading: Annotated[str, choice(*LOADINGS)] = "joint"
     """``joint`` shares a power of 2 so that both terminals arrive at one level, the paper's (29);
     ``none`` gives each terminal 1; ``back-off`` starts from ``none`` and
     lowers the stronger terminal to the weaker one's level."""
@@ -104,6 +104,7 @@ class ModuloPrecoding(Validated):
         uplink = draw_uplink(self, rng, draws)
         data, mask = uplink.indices, self.levels - 1
         code, partner = (data[:, 0] + data[:, 1]) & mask, data[:, ::-1].copy()
+        nothing = np.zeros_like(code)
         relay = np.empty((len(snr_db), draws), np.int64)
         streams = np.zeros((len(snr_db), draws * 2 * self.relays), np.int64)
         if second_slot := any(name != "relay" for name in curves):
@@ -111,28 +112,28 @@ class ModuloPrecoding(Validated):
         for row, snr in enumerate(snr_db):
             slot = send(self, uplink, snr)
             forwarded = decide(self, uplink, slot, snr)
-            relay[row] = _wrong_bits(forwarded ^ code, draws)
+            _count_wrong_bits(relay[row], forwarded, nothing, code, mask)
             if second_slot:
-                recovered = (broadcast(self, uplink, forwarded, noise, snr) - data) & mask
-                streams[row] = _wrong_bits(recovered ^ partner, streams.shape[1])
+                decided = broadcast(self, uplink, forwarded, noise, snr)
+                _count_wrong_bits(streams[row], decided, data, partner, mask)
         apart = streams.reshape(len(snr_db), draws, -1)
         errors = dict(zip(self.extra_curves, np.moveaxis(apart, 2, 0), strict=True))
         errors |= {"relay": relay, "terminal": apart.sum(axis=2)}
         return {name: errors[name] for name in curves}
 
 
-def _wrong_bits(differences: np.ndarray, parts: int) -> np.ndarray:
-    """The wrong Gray bits in each part, from the XOR of level indices: Gray labelling is linear."""
-    return _count_gray_bits(differences.reshape(parts, -1).view(np.uint16))
-
-
 @compiled
-def _count_gray_bits(pairs: np.ndarray) -> np.ndarray:
-    """Each entry holds a symbol's two axes, a byte each."""
-    counts = np.empty(len(pairs), np.int64)
-    for row in range(len(pairs)):
+def _count_wrong_bits(
+    counts: np.ndarray, decided: np.ndarray, own: np.ndarray, wanted: np.ndarray, mask: int
+) -> None:
+    """The wrong Gray bits of the level indices (decided - own) & mask, in equal parts."""
+    ours, known, theirs = decided.ravel(), own.ravel(), wanted.ravel()
+    wrong = np.empty(ours.size, np.uint8)
+    for index in range(ours.size):  # Gray labelling is linear, so the XOR may come first
+        wrong[index] = (ours[index] - known[index]) & mask ^ theirs[index]
+    pairs = wrong.view(np.uint16).reshape(len(counts), -1)  # a symbol's two axes, a byte each
+    for part in range(len(counts)):
         total = 0
         for column in range(pairs.shape[1]):
-            total += count_bits(gray(np.int64(pairs[row, column])) & 0x7F7F)
-        counts[row] = total
-    return counts
+            total += count_bits(gray(np.int64(pairs[part, column])) & 0x7F7F)
+        counts[part] = total

@@ -22,7 +22,8 @@ def decide(
     """The level indices that the relays forward, (draws, relays, symbols, 2 axes)."""
     steps, received = link.half_step * slot.level, slot.received
     if link.relay_detector == "slicer":
-        return slice_code(_axes(received), steps.mean(axis=1), link.levels, link.period)
+        mean = (steps[:, 0] + steps[:, 1]) / 2
+        return slice_code(_axes(received), mean, link.levels, link.period)
     gains, spreads, leakage = _stream_statistics(link, uplink, slot)
     if link.relay_detector == "genie":
         received = received - np.einsum("dtr,dtrs->drs", gains, slot.shifts)

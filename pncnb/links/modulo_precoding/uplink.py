@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from pncnb.phy.compiled import compiled
 from pncnb.phy.fading import complex_normal
-from pncnb.phy.precoding import Precoder, design_precoder, feed_back
-from pncnb.phy.small_matrices import add_product, adjoint
+from pncnb.phy.precoding import ORDERINGS, Precoder, design_from_gram, feed_back
+from pncnb.phy.small_matrices import add_product, adjoint, scaled_copy
 
 if TYPE_CHECKING:
     from pncnb.links.modulo_precoding.link import ModuloPrecoding
+
+LOADINGS = ("joint", "none", "back-off")
+_JOINT, _BACK_OFF = LOADINGS.index("joint"), LOADINGS.index("back-off")
 
 
 class Uplink(NamedTuple):
@@ -68,12 +72,19 @@ def draw_uplink(link: "ModuloPrecoding", rng: np.random.Generator, draws: int) -
     shape = draws, 2, link.relays, link.symbols, 2
     indices = rng.integers(link.levels, size=shape, dtype=np.uint8)
     gram, joined = channel @ adjoint(channel), np.concatenate(channel.swapaxes(0, 1), axis=2)
-    return Uplink(channel, gram, joined, indices, as_points(indices, link.levels), noise)
+    return Uplink(
+        channel, gram, np.ascontiguousarray(joined), indices, as_points(indices, link.levels), noise
+    )
 
 
+@compiled
 def as_points(indices: np.ndarray, levels: int) -> np.ndarray:
     """Pairs of level indices on the last axis, as complex numbers with odd parts."""
-    return (2 * indices.astype(np.int8) - (levels - 1)).astype(float).view(complex)[..., 0]
+    points = np.empty(indices.shape[:-1], np.complex128)
+    source, axes = indices.ravel(), points.ravel().view(np.float64)
+    for index in range(axes.size):
+        axes[index] = 2.0 * source[index] - (levels - 1)
+    return points
 
 
 def stacked(array: np.ndarray) -> np.ndarray:
@@ -88,27 +99,50 @@ def output_powers(link: "ModuloPrecoding") -> np.ndarray:
     return powers
 
 
-def load_power(link: "ModuloPrecoding", precoder: Precoder) -> np.ndarray:
-    """Each terminal's level, (draws, 2)."""
-    cost = (precoder.costs @ output_powers(link)).reshape(-1, 2)
-    if link.power_loading == "joint":
-        cost = (cost + cost[:, ::-1]) / 2
-    elif link.power_loading == "back-off":
-        cost = np.maximum(cost, cost[:, ::-1])
-    return 1 / np.sqrt(cost)
+@compiled
+def _load_power(costs: np.ndarray, powers: np.ndarray, loading: int) -> np.ndarray:
+    """Each terminal's level, from its precoder's `costs`."""
+    level = np.empty(len(costs))
+    for first in range(0, len(costs), 2):
+        a = b = 0.0
+        for position in range(len(powers)):
+            a += costs[first, position] * powers[position]
+            b += costs[first + 1, position] * powers[position]
+        if loading == _JOINT:
+            a = b = (a + b) / 2
+        elif loading == _BACK_OFF:
+            a = b = max(a, b)
+        level[first], level[first + 1] = 1 / np.sqrt(a), 1 / np.sqrt(b)
+    return level
+
+
+@compiled
+def _send(
+    uplink: Uplink,
+    variance: float,
+    design: tuple[float, int],
+    loading: tuple[np.ndarray, int],
+    half_step: float,
+    period: float,
+) -> Transmission:
+    """In one call, as threads wait for Python's lock between calls."""
+    (draws, _, relays, antennas), symbols = uplink.channel.shape, uplink.noise.shape[2]
+    rows = 2 * draws, relays, -1
+    precoder = design_from_gram(uplink.channel.reshape(rows), uplink.gram.reshape(rows), *design)
+    level = _load_power(precoder.costs, *loading)
+    gains = scaled_copy(level, half_step)
+    outputs, shifts = feed_back(uplink.points.reshape(rows), gains, period, precoder)
+    sent = np.zeros((draws, 2, antennas, symbols), np.complex128)
+    add_product(sent.reshape(2 * draws, antennas, -1), precoder.forward, outputs)
+    received = scaled_copy(uplink.noise, np.sqrt(variance))
+    noise = scaled_copy(uplink.noise, np.sqrt(variance))
+    add_product(received, uplink.joined, sent.reshape(draws, 2 * antennas, -1))
+    shifts = shifts.reshape(uplink.points.shape)
+    return Transmission(sent, noise, received, level.reshape(draws, 2), shifts, precoder)
 
 
 def send(link: "ModuloPrecoding", uplink: Uplink, snr_db: float) -> Transmission:
-    variance, draws = link.noise_variance(snr_db), len(uplink.channel)
-    regulariser = link.regularisation * link.relays * variance
-    precoder = design_precoder(
-        stacked(uplink.channel), regulariser, link.ordering, stacked(uplink.gram)
-    )
-    level = load_power(link, precoder)
-    gains = link.half_step * level.ravel()
-    outputs, shifts = feed_back(stacked(uplink.points), gains, float(link.period), precoder)
-    sent = np.zeros((draws, 2, link.antennas, link.symbols), complex)
-    add_product(stacked(sent), precoder.forward, outputs)
-    noise = (np.sqrt(variance) * uplink.noise.view(float)).view(complex)
-    received = add_product(noise.copy(), uplink.joined, sent.reshape(draws, -1, link.symbols))
-    return Transmission(sent, noise, received, level, shifts.reshape(uplink.points.shape), precoder)
+    variance = link.noise_variance(snr_db)
+    design = link.regularisation * link.relays * variance, ORDERINGS[link.ordering]
+    loading = output_powers(link), LOADINGS.index(link.power_loading)
+    return _send(uplink, variance, design, loading, link.half_step, float(link.period))

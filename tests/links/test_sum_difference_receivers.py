@@ -142,10 +142,11 @@ def test_joint_receivers_decide_as_the_literal_ones(detector, levels, symbols):
             assert (fast.conventional_joint[draw, ::2, axis::2] == best[:, axis::2].T).all()
 
 
-def test_bit_errors_count_gray_labels():
+@pytest.mark.parametrize("each", [(), (1, 1)])
+def test_bit_errors_count_gray_labels(each):
     labels = ["0000", "0001", "0011", "0010", "0110", "0111", "0101", "0100"]
     labels += ["1" + label[1:] for label in reversed(labels)]
-    decided, sent = np.indices((16, 16), np.uint8).reshape(2, -1, 1, 1)
+    decided, sent = np.indices((16, 16), np.uint8).reshape(2, -1, *each)
     expected = [sum(map(str.__ne__, one, two)) for one, two in product(labels, repeat=2)]
     assert bit_errors(decided, sent).tolist() == expected
 

@@ -98,10 +98,8 @@ def detect_ml(uplink: Uplink, deviations: np.ndarray, alphabet: Constellation) -
     draws = uplink.noise.shape[0]
     decided = np.empty((2, deviations.size, draws), np.int64)
     gram = empty_gram(uplink)
-    match, points = (
-        np.empty_like(gram.signal),
-        np.zeros(padded(alphabet.points.size), np.complex128),
-    )
+    match = np.empty_like(gram.signal)
+    points = np.zeros(padded(alphabet.points.size), np.complex128)
     for label, symbol in enumerate(alphabet.points):
         points[label] = symbol
     for draw in range(draws):

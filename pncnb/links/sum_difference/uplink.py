@@ -66,6 +66,7 @@ def wrong_bits(decided: np.ndarray, sent: np.ndarray) -> int:
 def bit_errors(decided: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """`wrong_bits` of each draw."""
     errors = np.empty(len(sent), np.int64)
+    ours, theirs = decided.reshape(len(sent), -1), sent.reshape(len(sent), -1)
     for draw in range(len(sent)):
-        errors[draw] = wrong_bits(decided[draw], sent[draw])
+        errors[draw] = wrong_bits(ours[draw], theirs[draw])
     return errors

@@ -17,6 +17,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 from nbclient.exceptions import DeadKernelError
 
+from pncnb.cli import garbage
 from pncnb.cli.chapters import ChapterFile
 from pncnb.cli.failure import RunFailed
 from pncnb.montecarlo.progress import TERMINAL_VARIABLE
@@ -34,7 +35,11 @@ class _ThisPython(KernelSpecManager):
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=[*launch, "--HistoryManager.enabled=False"], language="python")
+        options = [
+            "--HistoryManager.enabled=False",
+            f"--IPKernelApp.exec_lines=import gc; gc.set_threshold({garbage.THRESHOLD})",
+        ]
+        return KernelSpec(argv=[*launch, *options], language="python")
 
 
 class _Kernel(KernelManager):

@@ -1,5 +1,6 @@
 """The command line. Each command imports its work only once its input has been accepted."""
 
+import gc
 import secrets
 import signal
 import sys
@@ -9,6 +10,7 @@ from typing import NoReturn
 import click
 
 import pncnb
+from pncnb.cli import garbage
 from pncnb.cli.chapters import all_chapters, find_chapter
 from pncnb.cli.failure import RunFailed
 from pncnb.cli.parameter_file import read_parameter_file, unique
@@ -125,6 +127,7 @@ def _fail(message: object, code: int) -> NoReturn:
 
 
 def main() -> None:
+    gc.set_threshold(garbage.THRESHOLD)
     # A job scheduler's polite kill then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -38,7 +38,7 @@ def _name_folds(app: Sphinx, docname: str, source: list[str]) -> None:
         tags = cell["metadata"].get("tags", [])
         if "parameters" in tags or "injected-parameters" in tags:
             name = "Parameters" if "parameters" in tags else "Parameters of this run"
-            cell["metadata"]["tags"] = [*tags, "hide-cell"]
+            cell["metadata"]["tags"] = sorted({*tags, "hide-cell"})
         elif "Chapter(" in "".join(cell["source"]):
             name = "Imports"
         else:

@@ -2,6 +2,8 @@
 PYTHON ?= python3
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 RUN = $(UV) run --locked
+PYTEST = $(RUN) pytest -n 2 --dist loadfile
+SPAWNING = tests/cli tests/test_site.py
 EXPORT = $(UV) export --locked --quiet --no-header --no-hashes --no-annotate
 
 .PHONY: book test verify lint benchmark requirements wheel-test
@@ -9,8 +11,10 @@ EXPORT = $(UV) export --locked --quiet --no-header --no-hashes --no-annotate
 book: | $(UV)
 	$(RUN) pncnb build
 
+# Two passes, so that workers full of compiled code do not also host the kernels and the browser.
 test: | $(UV)
-	$(RUN) pytest -n 2 --dist loadfile
+	$(PYTEST) tests pncnb $(addprefix --ignore=,$(SPAWNING))
+	$(PYTEST) book $(SPAWNING)
 
 verify: | $(UV)
 	$(RUN) pncnb verify

@@ -46,11 +46,15 @@ def _hash_twice(threads: int) -> Callable[[int], object]:
 
 
 def workers() -> Iterator[Sequence[str]]:
-    _, gain = relative(race([_hash_twice(2), _hash_twice(1)], time.perf_counter))
-    yield "Two independent jobs", f"{gain:.2f}x", ""
-    for link in (SM, MIMO, MODULO, ADAPTIVE):
-        _, gain = relative(race([_run(link, 80, 2), _run(link, 80, 1)], time.perf_counter))
-        yield type(link).__name__, f"{gain:.2f}x", against(1.8, gain >= 1.8)
+    """Many short rounds, of about a second on one worker, as the second core's speed drifts too."""
+
+    def gain(two: Callable[[int], object], one: Callable[[int], object]) -> float:
+        return relative(race([two, one], time.perf_counter, rounds=21))[1]
+
+    yield "Two independent jobs", f"{gain(_hash_twice(2), _hash_twice(1)):.2f}x", ""
+    for link, batches in ((SM, 200), (MIMO, 60), (MODULO, 80), (ADAPTIVE, 12)):
+        ratio = gain(_run(link, batches, 2), _run(link, batches, 1))
+        yield type(link).__name__, f"{ratio:.2f}x", against(1.8, ratio >= 1.8)
 
 
 def draws() -> Iterator[Sequence[str]]:

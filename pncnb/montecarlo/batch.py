@@ -1,7 +1,7 @@
 """One batch of draws: the unit of work that a thread, process or cluster node takes."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -14,12 +14,17 @@ from pncnb.montecarlo.fingerprint import package_digest
 from pncnb.montecarlo.link import Link, all_curves, batch_draws
 from pncnb.validation import ParameterError
 
-_thread_pools = cache(ThreadpoolController)
+
+@cache
+def _blas_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def single_blas_thread() -> AbstractContextManager[Any]:
     """Batches already fill the cores, so BLAS must not start threads of its own."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    if all(pool.num_threads == 1 for pool in _blas_pools().lib_controllers):
+        return nullcontext()
+    return _blas_pools().limit(limits=1)
 
 
 @cache

@@ -96,7 +96,10 @@ def detect_ml(uplink: Uplink, deviations: np.ndarray, alphabet: Constellation) -
     right when the same noise shrinks. Neither changes a decision.
     """
     draws = uplink.noise.shape[0]
-    decided = np.empty((2, deviations.size, draws), np.int64)
+    decided = np.empty((2, deviations.size, draws), np.int32)
+    for terminal, point in np.ndindex(decided.shape[:2]):
+        for draw in range(draws):
+            decided[terminal, point, draw] = uplink.words[terminal, draw]
     gram = empty_gram(uplink)
     match = np.empty_like(gram.signal)
     points = np.zeros(padded(alphabet.points.size), np.complex128)
@@ -107,11 +110,11 @@ def detect_ml(uplink: Uplink, deviations: np.ndarray, alphabet: Constellation) -
         sent = uplink.words[0, draw], uplink.words[1, draw]
         safe = -1.0
         for point in range(deviations.size):
-            words = sent
             if deviations[point] > safe:
                 matched_filter(match, gram, deviations[point])
                 words = _search(gram, match, alphabet, points, sent[0], sent[1])
                 if words[0] == sent[0] and words[1] == sent[1]:
                     safe = deviations[point]
-            decided[0, point, draw], decided[1, point, draw] = words
+                else:
+                    decided[0, point, draw], decided[1, point, draw] = words
     return decided

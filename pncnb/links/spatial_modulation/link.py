@@ -86,7 +86,7 @@ class SpatialModulation(Validated):
     ) -> dict[str, np.ndarray]:
         deviations = noise_deviation(snr_db)
         uplink = draw_uplink(rng, draws, self.tx_antennas, self.rx_antennas, self.word_bits)
-        xor = uplink.words[0] ^ uplink.words[1]
+        xor = (uplink.words[0] ^ uplink.words[1]).astype(np.int32)
         forwarded = self._relay_words(uplink, deviations / np.sqrt(self.terminal_power))
         errors = {"relay": np.bitwise_count(forwarded ^ xor)}
         if "end_to_end" in curves:

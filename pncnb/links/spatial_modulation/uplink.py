@@ -35,7 +35,7 @@ def draw_uplink(
 class Gram(NamedTuple):
     """All that the distance in (8) needs of one draw, at any SNR.
 
-    A last axis of transmit antennas is padded with zeros, to a whole number of `Lanes`.
+    A last axis of transmit antennas is padded to a whole number of `Lanes`.
     """
 
     power: np.ndarray

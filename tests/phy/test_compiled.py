@@ -10,7 +10,8 @@ def inner(_): return types.int64(), lambda context, *_: context.get_constant(typ
 
 
 @pytest.mark.parametrize("callee", [KERNEL, INTRINSIC], ids=["kernel", "intrinsic"])
-def test_editing_a_callee_in_another_file_recompiles_its_caller(tmp_path, callee):
+def test_editing_a_callee_in_another_file_recompiles_its_caller(tmp_path, monkeypatch, callee):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     (tmp_path / "caller.py").write_text(
         HEADER + "from callee import inner\n@compiled\ndef outer(): return inner()\nprint(outer())"
     )

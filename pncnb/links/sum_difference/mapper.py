@@ -70,8 +70,16 @@ def _pick_class(sums: np.ndarray, differences: np.ndarray, likelihoods: np.ndarr
     return best
 
 
+@compiled(inline=True)
+def _class_by_logarithms(x: float, y: float, a: float, b: float, scratch: np.ndarray) -> int:
+    """One sample, for those outside the limits and for rows too short to fill the lanes."""
+    outer, inner, ratio = 2 / (a + b), (1 / a + 1 / b) / 2, (b - a) / (a + b)
+    return likeliest_class((x + y) / 2, (x - y) / 2, outer, inner, ratio, scratch)
+
+
 @compiled
 def mapper_room(levels: int) -> np.ndarray:
+    """The scratch space of `fill_classes`."""
     return aligned_zeros(4 * levels * WIDTH).reshape(4, -1)
 
 
@@ -111,18 +119,14 @@ def fill_classes(
                     _fill_cosh(sums, x, over_a, decay_a)
                     _fill_cosh(differences, y, over_b, decay_b)
                     best = _pick_class(sums, differences, likelihoods)
-                    store(
-                        classes, (pair, start), choose(in_range, best, load(classes, (pair, start)))
-                    )
+                    best = choose(in_range, best, load(classes, (pair, start)))
+                    store(classes, (pair, start), best)
                 left_over = doubtful & ~in_range
             while left_over:
                 place, left_over = start + first_lane(left_over), left_over & left_over - 1
                 first, second = values[pair, place], values[partner, place]
                 s, d = (first + second) * scale_x, (first - second) * scale_y
-                outer, inner, ratio = 2 / (a + b), (over_a + over_b) / 2, (b - a) / (a + b)
-                classes[pair, place] = likeliest_class(
-                    (s + d) / 2, (s - d) / 2, outer, inner, ratio, scratch
-                )
+                classes[pair, place] = _class_by_logarithms(s, d, a, b, scratch)
 
 
 @compiled

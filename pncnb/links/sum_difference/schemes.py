@@ -42,15 +42,9 @@ def _count(
     """(3 schemes, SNRs, draws). `wanted` says whether to slice streams, and to map pairs."""
     draws, size, samples = sent.shape
     errors = np.zeros((3, len(deviations), draws), np.int64)
-    output, room = (
-        np.empty((size, samples // 2), np.complex128),
-        np.empty((2, 3, size, samples // 2)),
-    )
-    values, planes, scratch = (
-        output.view(np.float64),
-        np.empty((3, size, size)),
-        mapper_room(levels),
-    )
+    output = np.empty((size, samples // 2), np.complex128)
+    planes, room = np.empty((3, size, size)), np.empty((2, 3, *output.shape))
+    values, scratch = output.view(np.float64), mapper_room(levels)
     decided, classes = np.empty((size, samples), np.uint8), np.empty((size // 2, samples), np.uint8)
     for draw in range(draws):
         fill_planes(planes, terms.basis[draw], 1.0)
@@ -75,10 +69,9 @@ def _count(
 @compiled(inline=True)
 def _fill_xor(classes: np.ndarray, decided: np.ndarray) -> None:
     for pair in range(len(classes)):
+        partner = np.uintp(len(classes) + pair)
         for index in range(classes.shape[1]):
-            classes[pair, index] = (
-                decided[pair, index] ^ decided[np.uintp(len(classes) + pair), index]
-            )
+            classes[pair, index] = decided[pair, index] ^ decided[partner, index]
 
 
 def scheme_errors(
@@ -91,12 +84,10 @@ def scheme_errors(
     wanted, parts = (set(curves) != {"pnc"}, "pnc" in curves), []
     for start in range(0, len(sigmas), _SNRS_AT_ONCE):
         known = Statistics(equaliser, detector, sigmas[start:][:_SNRS_AT_ONCE], uplink.energy)
-        streams = pairs = (
-            known.stream_regularisers,
-            bounds.at(known.stream_regularisers, known.deviations),
-        )
-        if detector == "mmse-printed":
-            pairs = known.pair_regularisers, bounds.at(known.pair_regularisers, known.deviations)
+        plain, paired = known.stream_regularisers, known.pair_regularisers
+        streams = plain, bounds.at(plain, known.deviations)
+        same = (paired == plain).all()
+        pairs = streams if same else (paired, bounds.at(paired, known.deviations))
         batch = terms, uplink.sent, classes, uplink.levels, known.deviations, wanted
         parts.append(_count(*batch, streams, pairs, known.stream_gains, known.pair_model))
     errors = np.concatenate(parts, axis=1)

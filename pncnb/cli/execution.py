@@ -37,7 +37,7 @@ class _ThisPython(KernelSpecManager):
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         options = [
             "--HistoryManager.enabled=False",
-            f"--IPKernelApp.exec_lines=import gc; gc.set_threshold({garbage.THRESHOLD})",
+            f"--IPKernelApp.exec_lines=__import__('gc').set_threshold({garbage.THRESHOLD})",
         ]
         return KernelSpec(argv=[*launch, *options], language="python")
 

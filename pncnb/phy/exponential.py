@@ -14,7 +14,7 @@ _TAYLOR = np.array([1 / math.factorial(power) for power in range(14)])
 
 @compiled(inline=True)
 def exp(x: Lanes) -> Lanes:
-    """exp(x) to the rounding of a float64, for |x| up to 700. Never compile it with `reorder`."""
+    """exp(x) to the rounding of a float64, for |x| up to 700."""
     biased = x * (1 / math.log(2)) + _ROUNDER
     twos = biased - _ROUNDER
     rest = x - twos * _LOG_2[0] - twos * _LOG_2[1]

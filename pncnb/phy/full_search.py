@@ -12,8 +12,7 @@ from pncnb.phy.lanes import WIDTH, Lanes, aligned_zeros, below, choose, load, pa
 
 MAX_CANDIDATES = 64
 """Beyond this many vectors of the other streams, the sphere search is faster."""
-_ROUNDER = 1.5 * 2**52
-"""Adding it and taking it away leaves the nearest integer, unless the kernel may `reorder`."""
+_ROUNDER = 1.5 * 2**52  # adding it and taking it away leaves the nearest integer
 
 
 @compiled(reorder=True, inline=True)

@@ -29,7 +29,7 @@ def scaled(value: complex, factor: float) -> complex:
 @compiled
 def scaled_copy(array: np.ndarray, factor: float) -> np.ndarray:
     """A real or complex array times a real number."""
-    copy = np.empty_like(array)
+    copy = np.empty(array.shape, array.dtype)
     source, target = array.ravel().view(np.float64), copy.ravel().view(np.float64)
     for index in range(source.size):
         target[index] = source[index] * factor

@@ -111,7 +111,7 @@ def fill_gram(gram: Gram, uplink: Uplink, draw: int, alphabet: Constellation) ->
 
 @compiled(inline=True)
 def matched_filter(match: np.ndarray, gram: Gram, deviation: float) -> None:
-    """Fill (2, tx) `match` with each column against the received vector."""
+    """Fill `match`, shaped as `gram.signal`, with each column against the received vector."""
     for terminal in range(2):
         for start in range(0, match.shape[1], WIDTH):
             signal, noise = (

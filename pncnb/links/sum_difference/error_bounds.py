@@ -28,8 +28,8 @@ def _peaks(values: np.ndarray) -> np.ndarray:
 
 
 @compiled(reorder=True)
-def _moduli(products: np.ndarray) -> np.ndarray:
-    """|V_1|, |V_2|, |V_1 + V_2| and |V_1 - V_2| for each pair's two rows of V."""
+def _squared_moduli(products: np.ndarray) -> np.ndarray:
+    """The squares of |V_1|, |V_2|, |V_1 + V_2| and |V_1 - V_2| for each pair's two rows of V."""
     moduli = np.empty_like(products)
     for draw in range(len(products)):
         for pair in range(products.shape[2]):
@@ -46,7 +46,7 @@ class ErrorBounds:
     def __init__(self, equaliser: Equaliser, forcing: bool) -> None:
         self._powers, self._noise = equaliser.powers[:, None], _peaks(equaliser.rotated_noise)
         self._signal = 0.0 if forcing else _peaks(equaliser.regularised.signal)
-        self._moduli = _moduli(equaliser.pair_products)
+        self._moduli = _squared_moduli(equaliser.pair_products)
         np.sqrt(self._moduli, out=self._moduli)
 
     def at(self, regularisers: np.ndarray, deviations: np.ndarray) -> np.ndarray:

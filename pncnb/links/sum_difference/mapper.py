@@ -126,7 +126,9 @@ def fill_classes(
                 place, left_over = start + first_lane(left_over), left_over & left_over - 1
                 first, second = values[pair, place], values[partner, place]
                 s, d = (first + second) * scale_x, (first - second) * scale_y
-                classes[pair, place] = _class_by_logarithms(s, d, a, b, scratch)
+                i1, i2 = float(guess[pair, place]), float(guess[partner, place])
+                if not lead(s - 2 * (i1 + i2 - top), d - 2 * (i1 - i2), over_a, over_b) > needed:
+                    classes[pair, place] = _class_by_logarithms(s, d, a, b, scratch)
 
 
 @compiled

@@ -47,7 +47,8 @@ def _count(
     values, scratch = output.view(np.float64), mapper_room(levels)
     decided, classes = np.empty((size, samples), np.uint8), np.empty((size // 2, samples), np.uint8)
     for draw in range(draws):
-        fill_planes(planes, terms.basis[draw], 1.0)
+        if streams[0][0]:  # ZF needs none
+            fill_planes(planes, terms.basis[draw], 1.0)
         for point, deviation in enumerate(deviations):
             held, gains = -1.0, stream_gains[draw, point]
             if wanted[0] and not streams_are_right(streams[1][draw, point], gains, levels):

@@ -39,7 +39,8 @@ def main(names: Sequence[str]) -> None:
     if cases := [name for name in names if name in CASES]:
         print_table(timing.HEADER, case_rows(cases))
     if "workers" in names:
-        print_table(("Work", "Two workers against one", "Target"), scaling.workers())
+        header = "Work", "Two workers against one", "Target", "Two separate runs"
+        print_table(header, scaling.workers())
     if "scaling" in names:
         print_table(("Draws", "Time, relative", "Peak memory (MB)"), scaling.draws())
         print_table(("Link", "What grows", "Time a draw, relative to the first"), scaling.sizes())

@@ -1,10 +1,10 @@
 """How cost follows workers, draws, antennas and modulation order."""
 
-import hashlib
+import multiprocessing
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 
 import pncnb
 from benchmarks.timing import against, race, relative
@@ -30,31 +30,23 @@ def _run(link: Link, batches: int, workers: int = 1) -> Callable[[int], object]:
     return lambda seed: pncnb.simulate(link, snr_db, seed=seed, **options)
 
 
-def _hash_twice(threads: int) -> Callable[[int], object]:
-    """Two jobs that share nothing, not even the GIL: all that the machine's second core gives."""
-    block = bytes(2**19)
+def _alone(link: Link, batches: int, seed: int) -> None:
+    _run(link, batches)(seed)
 
-    def job(_: int) -> None:
-        for _ in range(500):
-            hashlib.md5(block)
 
-    def run(seed: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(job, range(2)))
-
-    return run
+def _apart(pool: Executor, link: Link, batches: int) -> Callable[[int], object]:
+    """Half the work in each of two processes that share nothing: all that a second core gives."""
+    return lambda seed: list(pool.map(_alone, [link] * 2, [batches // 2] * 2, [seed] * 2))
 
 
 def workers() -> Iterator[Sequence[str]]:
-    """Many short rounds, of about a second on one worker, as the second core's speed drifts too."""
-
-    def gain(two: Callable[[int], object], one: Callable[[int], object]) -> float:
-        return relative(race([two, one], time.perf_counter, rounds=21))[1]
-
-    yield "Two independent jobs", f"{gain(_hash_twice(2), _hash_twice(1)):.2f}x", ""
-    for link, batches in ((SM, 200), (MIMO, 60), (MODULO, 80), (ADAPTIVE, 12)):
-        ratio = gain(_run(link, batches, 2), _run(link, batches, 1))
-        yield type(link).__name__, f"{ratio:.2f}x", against(1.8, ratio >= 1.8)
+    """Each round takes about two seconds on one worker."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for link, batches in ((SM, 400), (MIMO, 100), (MODULO, 120), (ADAPTIVE, 24)):
+            works = _run(link, batches), _run(link, batches, 2), _apart(pool, link, batches)
+            _, threads, apart = 1 / relative(race(works, time.perf_counter, rounds=15))
+            target = against(1.8, threads >= 1.8)
+            yield type(link).__name__, f"{threads:.2f}x", target, f"{apart:.2f}x"
 
 
 def draws() -> Iterator[Sequence[str]]:

@@ -92,7 +92,8 @@ def _sweep_rows(case: Case, snr_db: np.ndarray, targets: bool) -> Iterator[Seque
         yield *start, rival.name, f"{ratio:.1f}x faster", target
     if case.floor:
         limit = case.floor_target if targets else None
-        yield *start, "floor", f"{1 / share:.2f}x its time", against(limit, 1 / share <= (limit or 0))
+        target = against(limit, 1 / share <= (limit or 0))
+        yield *start, "floor", f"{1 / share:.2f}x its time", target
     elif not case.rivals:
         yield *start, "", "", ""
 

@@ -12,9 +12,10 @@ book: | $(UV)
 	$(RUN) pncnb build
 
 # Two passes, so that workers full of compiled code do not also host the kernels and the browser.
+# The notebooks go first: in the other order both workers compile the same loops at once.
 test: | $(UV)
-	$(PYTEST) tests pncnb $(addprefix --ignore=,$(SPAWNING))
 	$(PYTEST) book $(SPAWNING)
+	$(PYTEST) tests pncnb $(addprefix --ignore=,$(SPAWNING))
 
 verify: | $(UV)
 	$(RUN) pncnb verify

@@ -5,14 +5,14 @@ import numpy as np
 from pncnb.links.spatial_modulation.uplink import (
     Gram,
     Uplink,
+    best_partner,
     empty_gram,
     fill_gram,
     matched_filter,
     pair_metric,
-    symbol_metric,
 )
 from pncnb.phy.compiled import compiled
-from pncnb.phy.constellations import Constellation, energy, nearest_label
+from pncnb.phy.constellations import Constellation, energy
 from pncnb.phy.lanes import WIDTH, below, first_lane, load, padded
 
 
@@ -48,18 +48,6 @@ def _open_labels(
 
 
 @compiled(reorder=True, inline=True)
-def _best_partner(
-    gram: Gram, match: np.ndarray, i: int, j: int, label: int, alphabet: Constellation
-) -> tuple[float, int]:
-    """The least metric with this x1 on antennas (i, j), and the label of its x2."""
-    symbol, power = alphabet.points[label], gram.power[1, j]
-    rest = match[1, j] - gram.cross[i, j].conjugate() * symbol
-    partner = nearest_label(rest * (1 / power), alphabet)
-    own = symbol_metric(symbol, gram.power[0, i], match[0, i])
-    return own + symbol_metric(alphabet.points[partner], power, rest), partner
-
-
-@compiled(reorder=True, inline=True)
 def _search(
     gram: Gram,
     match: np.ndarray,
@@ -80,7 +68,7 @@ def _search(
                     labels = _open_labels(gram, match, i, j, points, base, least) & used
                     while labels:
                         label, labels = base + first_lane(labels), labels & labels - 1
-                        metric, partner = _best_partner(gram, match, i, j, label, alphabet)
+                        metric, partner = best_partner(gram, match, i, j, label, alphabet)
                         if metric < least:
                             least = metric
                             first, second = i << alphabet.bits | label, j << alphabet.bits | partner

@@ -10,13 +10,13 @@ from pncnb.links.spatial_modulation.pair_floors import empty_planes, fill_floors
 from pncnb.links.spatial_modulation.uplink import (
     Gram,
     Uplink,
+    best_partner,
     empty_gram,
     fill_gram,
     matched_filter,
-    symbol_metric,
 )
 from pncnb.phy.compiled import compiled
-from pncnb.phy.constellations import Constellation, nearest_label
+from pncnb.phy.constellations import Constellation
 
 
 @compiled(reorder=True, inline=True)
@@ -24,13 +24,9 @@ def _best_symbols(
     gram: Gram, match: np.ndarray, i: int, j: int, alphabet: Constellation
 ) -> tuple[float, int, int]:
     """The least metric on antennas (i, j), and its labels: try each x1, and slice x2."""
-    points, inverse = alphabet.points, 1 / gram.power[1, j]
     least, first, second = np.inf, 0, 0
-    for label in range(points.size):
-        rest = match[1, j] - gram.cross[i, j].conjugate() * points[label]
-        partner = nearest_label(rest * inverse, alphabet)
-        metric = symbol_metric(points[label], gram.power[0, i], match[0, i])
-        metric += symbol_metric(points[partner], gram.power[1, j], rest)
+    for label in range(alphabet.points.size):
+        metric, partner = best_partner(gram, match, i, j, label, alphabet)
         if metric < least:
             least, first, second = metric, label, partner
     return least, first, second

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pncnb.phy.compiled import compiled
-from pncnb.phy.constellations import Constellation
+from pncnb.phy.constellations import Constellation, nearest_label
 from pncnb.phy.fading import complex_normal
 from pncnb.phy.lanes import WIDTH, Lanes, aligned_zeros, load, padded, spread, store
 from pncnb.phy.spatial import split_word
@@ -140,3 +140,15 @@ def pair_metric(
     return symbol_metric(x1, gram.power[0, i], match[0, i]) + symbol_metric(
         x2, gram.power[1, j], rest
     )
+
+
+@compiled(reorder=True, inline=True)
+def best_partner(
+    gram: Gram, match: np.ndarray, i: int, j: int, label: int, alphabet: Constellation
+) -> tuple[float, int]:
+    """The least metric with this x1 on antennas (i, j), and the label of its x2."""
+    symbol, power = alphabet.points[label], gram.power[1, j]
+    rest = match[1, j] - gram.cross[i, j].conjugate() * symbol
+    partner = nearest_label(rest * (1 / power), alphabet)
+    own = symbol_metric(symbol, gram.power[0, i], match[0, i])
+    return own + symbol_metric(alphabet.points[partner], power, rest), partner
